@@ -1,0 +1,1 @@
+"""Gains, the two channel models, impairments, cut-set bounds, and the emulator process."""

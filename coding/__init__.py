@@ -1,0 +1,1 @@
+"""GF(2) algebra, polar lattice codes and their compiled kernels."""

@@ -1,0 +1,1 @@
+"""A software-defined-radio testbed for two-way relay networks."""

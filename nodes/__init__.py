@@ -1,0 +1,1 @@
+"""The terminal and relay processes: traffic, packets and retransmission."""

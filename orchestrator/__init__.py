@@ -1,0 +1,1 @@
+"""Scenarios, launching, measuring, sweeps, reports and the dashboard."""

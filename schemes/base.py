@@ -1,0 +1,140 @@
+"""What a strategy is: a planner, and the behaviour that each node builds from its share.
+
+A *message* is a one-dimensional uint8 array of ceil(bits / 8) bytes, most significant bit first,
+with the last byte's spare bits zero.
+
+A block of *samples* is, in the Gaussian model, `block_symbols` complex64 values of at most unit
+mean power. In the deterministic model it is a uint8 array of packed bit planes, of shape
+(levels, ceil(block_symbols / 8)): top level first, first symbol in the most significant bit, spare
+bits zero. A node sends as many levels as its strongest outgoing link has in the plan, and hears as
+many as its strongest incoming one.
+
+Arrays passed to a behaviour are contiguous, and it must not change them. Nor may it reuse an array
+that it has returned: several blocks are in flight at once, uncopied.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from channel.bounds import bound
+from channel.gains import Gains, Model
+
+Message: TypeAlias = NDArray[np.uint8]
+Samples: TypeAlias = NDArray[Any]
+
+#: Plain data: dicts with string keys, lists, strings, bytes, numbers, booleans and None.
+Share: TypeAlias = Mapping[str, Any]
+
+
+class NotApplicable(Exception):
+    """A strategy is not defined for a request. The message says what it needs instead."""
+
+
+@dataclass(frozen=True)
+class Request:
+    """Everything that a planner may use. The same request always gives the same plan."""
+
+    model: Model
+    gains: Gains[Any]
+    block_symbols: int = 16384
+    #: End to end, in each direction.
+    target_block_error_rate: float = 0.003
+    #: Planners maximise weight·(A→B) + (1 − weight)·(B→A).
+    weight: float = 0.5
+    #: A deterministic scenario's own 0/1 matrices, by relay.
+    relay_matrices: Mapping[str, list[list[int]]] | None = None
+    #: Free-form settings for a plug-in.
+    options: Mapping[str, Any] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A strategy's answer to a request."""
+
+    request: Request
+    #: The registered strategy that builds the nodes' behaviour; never "auto".
+    strategy: str
+    #: Message bits a block, from A to B and from B to A.
+    bits: tuple[int, int]
+    #: What each of A, B, R1 and R2 needs to know, and no more.
+    shares: Mapping[str, Share]
+    #: Why this strategy, in a sentence or two.
+    reason: str = ""
+    #: Why a direction ("ab" or "ba") carries nothing or falls short, where it does.
+    notes: Mapping[str, str] = field(default_factory=dict)
+    #: More JSON for `to_dict`. Its "ab" and "ba" entries are merged into those directions.
+    details: Mapping[str, Any] = field(default_factory=dict)
+
+    @property
+    def rates(self) -> tuple[float, float]:
+        """Planned bits a channel use, A→B and B→A."""
+        forward, backward = self.bits
+        return forward / self.request.block_symbols, backward / self.request.block_symbols
+
+    @property
+    def bounds(self) -> tuple[float, float]:
+        """The cut-set bounds, A→B and B→A."""
+        model, gains = self.request.model, self.request.gains
+        return bound(model, gains.forward), bound(model, gains.backward)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The plan as JSON data."""
+        data: dict[str, Any] = {"format": 1, "model": self.request.model}
+        data |= {"strategy": self.strategy, "reason": self.reason, **self.details}
+        for index, name in enumerate(("ab", "ba")):
+            data[name] = {
+                "bound": self.bounds[index],
+                "planned_rate": self.rates[index],
+                "bits_per_block": self.bits[index],
+                "note": self.notes.get(name),
+                **self.details.get(name, {}),
+            }
+        return data
+
+
+@dataclass(frozen=True)
+class Seat:
+    """What a node knows besides its share."""
+
+    node: str
+    block_symbols: int
+    #: 64 bits common to the four nodes, for dithers. It says nothing of the messages or the noise.
+    key: int
+
+
+class Terminal(Protocol):
+    """A terminal's modem. Blocks come in rising order, each encoded once and then decoded once."""
+
+    def encode(self, block: int, message: Message) -> Samples:
+        """What to send in `block`. Several blocks are encoded before the first is decoded."""
+
+    def decode(self, block: int, heard: Samples) -> Message:
+        """The other terminal's message of `block`, from what was heard in `block` + 1."""
+
+
+class Relay(Protocol):
+    def forward(self, block: int, heard: Samples) -> Samples:
+        """What to send in `block` + 1, from what was heard in `block`."""
+
+
+class Strategy(ABC):
+    """One way to use the diamond. `terminal` and `relay` load any kernels before they return."""
+
+    @abstractmethod
+    def plan(self, request: Request) -> Plan:
+        """Plan for these gains, or raise `NotApplicable`."""
+
+    @abstractmethod
+    def terminal(self, share: Share, seat: Seat) -> Terminal:
+        """Build A's or B's behaviour."""
+
+    @abstractmethod
+    def relay(self, share: Share, seat: Seat) -> Relay:
+        """Build R1's or R2's behaviour."""

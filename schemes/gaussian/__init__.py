@@ -1,0 +1,1 @@
+"""Lattice schemes and baselines for the complex AWGN channel."""

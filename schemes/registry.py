@@ -1,0 +1,81 @@
+"""Strategies by name: ours, and those that installed packages add through an entry point.
+
+A name is only ever looked up, so one that arrives over the network cannot choose code to import.
+"""
+
+from functools import cache
+from importlib import import_module
+
+from channel.gains import Model
+from schemes.base import Plan, Request, Strategy
+
+#: Each name's module under schemes/<model>/, and its `Strategy` there. Imported on first use.
+_BUILT_IN: dict[Model, dict[str, tuple[str, str]]] = {
+    "deterministic": {
+        "auto": ("strategies", "AUTO"),
+        "paper": ("strategies", "PAPER"),
+        **{f"s{number}": ("strategies", f"S{number}") for number in range(9)},
+        "combined": ("strategies", "COMBINED"),
+        "synthesised": ("strategies", "SYNTHESISED"),
+        "time-sharing": ("strategies", "TIME_SHARING"),
+        "custom": ("strategies", "CUSTOM"),
+    },
+    "gaussian": {
+        "auto": ("auto", "AUTO"),
+        "lattice-relay": ("lattice_relay", "LATTICE_RELAY"),
+        "strongest-path": ("lattice_relay", "STRONGEST_PATH"),
+        "layered": ("layered", "LAYERED"),
+        "multiply": ("multiply", "MULTIPLY"),
+        "amplify": ("amplify", "AMPLIFY"),
+        "amplify-uncoded": ("amplify_uncoded", "AMPLIFY_UNCODED"),
+        "decode-forward": ("decode_forward", "DECODE_FORWARD"),
+        "time-sharing": ("time_sharing", "TIME_SHARING"),
+    },
+}
+
+
+class UnknownStrategy(Exception):
+    """No strategy of that name is installed here, or its package is broken."""
+
+
+def _group(model: Model) -> str:
+    return f"diamondlab.{model}"
+
+
+def built_in(model: Model) -> list[str]:
+    return list(_BUILT_IN[model])
+
+
+def names(model: Model) -> list[str]:
+    """Every strategy for a model, plug-ins last."""
+    from importlib.metadata import entry_points
+
+    return built_in(model) + sorted(entry_points(group=_group(model)).names - {*built_in(model)})
+
+
+@cache
+def find(model: Model, name: str) -> Strategy:
+    if name not in _BUILT_IN[model]:
+        return _plug_in(model, name)
+    module, attribute = _BUILT_IN[model][name]
+    strategy: Strategy = getattr(import_module(f"schemes.{model}.{module}"), attribute)
+    return strategy
+
+
+def _plug_in(model: Model, name: str) -> Strategy:
+    from importlib.metadata import entry_points
+
+    for entry in entry_points(group=_group(model), name=name):
+        try:
+            strategy = entry.load()()
+        except Exception as error:
+            raise UnknownStrategy(f"the plug-in {name!r} failed to load: {error!r}") from error
+        if not isinstance(strategy, Strategy):
+            raise UnknownStrategy(f"the plug-in {name!r} must subclass diamondlab.Strategy")
+        return strategy
+    raise UnknownStrategy(f"no {model} strategy named {name!r} is installed")
+
+
+def plan(name: str, request: Request) -> Plan:
+    """Plan with the named strategy. Raises `NotApplicable` where it is not defined."""
+    return find(request.model, name).plan(request)

@@ -1,0 +1,1 @@
+"""The wire: frames over ZeroMQ, control over MQTT, and keys."""
