@@ -4,6 +4,7 @@ Noise is complex normal with unit power, so each real part has variance 1/2. It 
 key and the sample's index, and has the same bits on every machine.
 """
 
+from math import fsum
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -24,14 +25,15 @@ def superpose(
     >>> superpose((ones, ones), (3, 4j), 0.0, (1, 2))
     array([3.+4.j, 3.+4.j], dtype=complex64)
     """
-    from channel import awgn_kernels
+    from channel import awgn_kernels as kernels
 
-    first, second = (_as_reals(signal) for signal in signals)
+    first, second = signals
     if first.size != second.size:
-        raise ValueError(f"cannot add blocks of {first.size // 2} and {second.size // 2} samples")
-    heard = np.empty(first.size, np.float32)
-    awgn_kernels.superpose(first, second, *gains, noise_amplitude, *map(np.uint64, key), heard)
-    return heard.view(np.complex64)
+        raise ValueError(f"cannot add blocks of {first.size} and {second.size} samples")
+    x1, x2 = (kernels.padded(signal) for signal in signals)
+    factors, heard = np.array([*gains, noise_amplitude], np.complex64), np.empty_like(x1)
+    kernels.superpose()(x1.size // kernels.STEP, x1, x2, factors, np.array(key, np.uint64), heard)
+    return heard[: first.size]
 
 
 def mean_power(samples: Samples) -> float:
@@ -40,16 +42,14 @@ def mean_power(samples: Samples) -> float:
     >>> mean_power(np.array([3 + 4j, 1j], np.complex64))
     13.0
     """
-    from channel import awgn_kernels
+    from channel import awgn_kernels as kernels
 
-    return float(awgn_kernels.energy(_as_reals(samples))) / max(samples.size, 1)
+    x, sums = kernels.padded(samples), np.zeros(16)
+    kernels.energy()(x.size // kernels.STEP, x, sums)
+    return fsum(sums.tolist()) / max(samples.size, 1)
 
 
 def warm_up() -> None:
-    """Load or compile the kernels now, so that the first block does not wait for them."""
+    """Compile the kernels now, so that the first block does not wait for them."""
     silence = np.zeros(1, np.complex64)
     mean_power(superpose((silence, silence), (0j, 0j), 1.0, (0, 0)))
-
-
-def _as_reals(samples: Samples) -> NDArray[np.float32]:
-    return np.ascontiguousarray(samples, np.complex64).view(np.float32)

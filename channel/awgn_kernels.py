@@ -1,113 +1,118 @@
-"""Compiled kernels for `channel.awgn`: Philox4x32-10, Box–Muller, and the sum at a receiver.
+"""Kernels for `channel.awgn`: Philox4x32-10, Box–Muller, and the sum at a receiver.
 
-Every step is integer arithmetic or a correctly rounded float32 +, −, ×, ÷ or square root. There is
-no libm call, and no `fastmath` to fuse or reorder them, so the bits do not depend on the processor
-or its vector width. Complex blocks are passed as interleaved real and imaginary parts.
+Every step is integer arithmetic or a correctly rounded float32 +, −, ×, ÷ or square root. With no
+call to the system's logarithm or sine, the bits do not depend on the machine.
 """
 
+from functools import cache
+from math import factorial, log, pi
 from typing import Any
 
 import numpy as np
-from numba import njit, types
-from numpy import float32, int32, uint32, uint64
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float32]
+from channel.lanes import Kernel, Lanes
 
-# Frames from the link are read-only. Declaring that saves compiling a version for each mix.
-_IN = types.Array(types.float32, 1, "C", readonly=True)
-_OUT = types.float32[::1]
+#: Complex samples a step. Several registers' worth, so that long chains of steps overlap.
+STEP = 64
 
-#: Samples drawn at a time: few enough that their random words stay in the first-level cache.
-_STRIP = 512
-#: Independent running sums in `energy`, which is what lets it be vectorised in a fixed order.
-_LANES = 64
+_LOW = 0xFFFFFFFF
+_SQRT_HALF_BITS = 0x3F3504F3
 
-_LOW, _HALF = uint64(0xFFFFFFFF), uint64(32)
+_ATANH = [2 / (2 * k + 1) for k in range(4)]
+_SINE = [(-1) ** k / factorial(2 * k + 1) for k in range(4)]
+_COSINE = [(-1) ** k / factorial(2 * k) for k in range(5)]
 
 
-@njit(inline="always")
-def philox(counter: tuple[Any, Any, Any, Any], key: tuple[Any, Any]) -> tuple[Any, Any, Any, Any]:
-    """Philox4x32-10 (Salmon and others, 2011). Each 32-bit word is the low half of a uint64."""
+def padded(samples: NDArray[Any]) -> NDArray[np.complex64]:
+    """The samples in whole steps, with zeros after them. Usual block sizes need no copy."""
+    whole = np.ascontiguousarray(samples, np.complex64)
+    spare = -whole.size % STEP
+    return np.concatenate([whole, np.zeros(spare, np.complex64)]) if spare else whole
+
+
+def philox(counter: list[Lanes], round_keys: list[tuple[Lanes, Lanes]]) -> list[Lanes]:
+    """Philox4x32 (Salmon and others, 2011). Each 32-bit word is the low half of a uint64."""
     c0, c1, c2, c3 = counter
-    k0, k1 = key
-    for _ in range(10):
-        first = (c0 & _LOW) * uint64(0xD2511F53)
-        second = (c2 & _LOW) * uint64(0xCD9E8D57)
-        c0, c1, c2, c3 = (second >> _HALF) ^ c1 ^ k0, second, (first >> _HALF) ^ c3 ^ k1, first
-        k0, k1 = k0 + uint64(0x9E3779B9), k1 + uint64(0xBB67AE85)
-    return c0 & _LOW, c1 & _LOW, c2 & _LOW, c3 & _LOW
+    for k0, k1 in round_keys:
+        first, second = (c0 & _LOW) * 0xD2511F53, (c2 & _LOW) * 0xCD9E8D57
+        c0, c1, c2, c3 = (second >> 32) ^ c1 ^ k0, second, (first >> 32) ^ c3 ^ k1, first
+    return [c0, c1, c2, c3]
 
 
-@njit(inline="always")
-def _radius(word: Any) -> Any:
-    """√(−ln u) for u = (word + ½)/2³², which reaches 6.7σ in a real part."""
-    bits = float32(float32(word) + float32(0.5)).view(int32)
-    # Split off a power of two so that the rest, m, lies between √½ and √2.
-    exponent = int32(int32(bits - 0x3F3504F3) >> 23)
-    m = int32(bits - (exponent << 23)).view(float32)
-    s = (m - float32(1)) / (m + float32(1))
-    t = s * s
-    log_m = s * (float32(2) + t * (float32(2 / 3) + t * (float32(2 / 5) + t * float32(2 / 7))))
-    return np.sqrt(float32(int32(32 - exponent)) * float32(0.6931471805599453) - log_m)
+def round_keys(key: Lanes) -> list[tuple[Lanes, Lanes]]:
+    return [(key + r * 0x9E3779B9, (key >> 32) + r * 0xBB67AE85) for r in range(10)]
 
 
-@njit(inline="always")
-def _direction(word: Any) -> tuple[Any, Any]:
-    """A uniform point on the unit circle: 30 bits choose within ±45°, and two the quadrant."""
-    x = float32(int32(word)) * float32(np.pi / 2**33)
-    t = x * x
-    sin = x + x * t * (float32(-1 / 6) + t * (float32(1 / 120) + t * float32(-1 / 5040)))
-    cos = float32(1) + t * (
-        float32(-1 / 2) + t * (float32(1 / 24) + t * (float32(-1 / 720) + t * float32(1 / 40320)))
-    )
-    cos = -cos if word & 1 else cos
-    return (sin, cos) if word & 2 else (cos, sin)
-
-
-@njit(
-    types.void(_IN, _IN, *[types.complex64] * 2, types.float32, *[types.uint64] * 2, _OUT),
-    cache=True,
-    nogil=True,
-    error_model="numpy",
-)
-def superpose(
-    x1: Reals, x2: Reals, h1: Any, h2: Any, amplitude: Any, key: Any, stream: Any, out: Reals
-) -> None:
-    """Counter (j, 0, stream) gives samples 2j and 2j + 1 their radii, then their directions."""
-    radius_pairs, direction_pairs = np.empty(_STRIP // 2, uint64), np.empty(_STRIP // 2, uint64)
-    radii, directions = radius_pairs.view(uint32), direction_pairs.view(uint32)
-    for start in range(0, out.size // 2, _STRIP):
-        count = min(_STRIP, out.size // 2 - start)
-        for j in range((count + 1) // 2):
-            counter = uint64(start // 2 + j), uint64(0), stream, stream >> _HALF
-            w0, w1, w2, w3 = philox(counter, (key, key >> _HALF))
-            radius_pairs[j], direction_pairs[j] = w0 | w1 << _HALF, w2 | w3 << _HALF
-        a, b, y = x1[2 * start :], x2[2 * start :], out[2 * start :]
-        for k in range(count):
-            radius = amplitude * _radius(radii[k])
-            cos, sin = _direction(directions[k])
-            re, im = 2 * k, 2 * k + 1
-            real = (h1.real * a[re] - h1.imag * a[im]) + (h2.real * b[re] - h2.imag * b[im])
-            imag = (h1.real * a[im] + h1.imag * a[re]) + (h2.real * b[im] + h2.imag * b[re])
-            y[re], y[im] = real + radius * cos, imag + radius * sin
-
-
-@njit(types.float64(_IN), cache=True, nogil=True)
-def energy(x: Reals) -> float:
-    """The sum of squares: short float32 sums, gathered in float64 so that rounding stays small."""
-    sums = np.zeros(_LANES, np.float64)
-    whole = x.size - x.size % (8 * _LANES)
-    for start in range(0, whole, 8 * _LANES):
-        rows = x[start:]
-        for lane in range(_LANES):
-            column = float32(0)
-            for row in range(8):
-                column += rows[row * _LANES + lane] * rows[row * _LANES + lane]
-            sums[lane] += column
-    total = 0.0
-    for partial in sums:
-        total += partial
-    for value in x[whole:]:
-        total += value * value
+def _series(x: Lanes, coefficients: list[float]) -> Lanes:
+    total = x.like(coefficients[-1])
+    for coefficient in reversed(coefficients[:-1]):
+        total = total * x + coefficient
     return total
+
+
+def _radius(word: Lanes) -> Lanes:
+    """√(−ln u) for u = (word + ½)/2³², which reaches 6.7σ in a real part."""
+    bits = (word.to_float() + 0.5).view(np.int32)
+    # Split off a power of two so that the rest, m, lies between √½ and √2.
+    exponent = (bits - _SQRT_HALF_BITS) >> 23
+    m = (bits - (exponent << 23)).view(np.float32)
+    s = (m - 1) / (m + 1)
+    return ((exponent.like(32) - exponent).to_float() * log(2) - s * _series(s * s, _ATANH)).sqrt()
+
+
+def _direction(word: Lanes) -> tuple[Lanes, Lanes]:
+    """A uniform point on the unit circle: an angle within ±45°, and two low bits for the side."""
+    angle = word.to_float() * (pi / 2**33)
+    square = angle * angle
+    along, across = _series(square, _COSINE), angle * _series(square, _SINE)
+    along = (along.view(np.int32) ^ (word << 31)).view(np.float32)
+    upright = (word << 30) < 0
+    return upright.where(across, along), upright.where(along, across)
+
+
+def times(gain: Lanes, signal: Lanes) -> Lanes:
+    """One complex gain times complex samples, each held as a real and then an imaginary part."""
+    swapped = signal.take(i ^ 1 for i in range(len(signal)))
+    turn = (gain.take([1, 1]) * [-1, 1]).take([0, 1] * (len(signal) // 2))
+    return signal * gain[:1] + swapped * turn
+
+
+@cache
+def superpose(portable: bool = False) -> Kernel:
+    """Takes x1, x2, the float32 parts of (h1, h2, amplitude), two uint64 keys, and the result.
+
+    The first key is Philox's. The second is the upper half of its counter, and the lower half, j,
+    gives samples 2j and 2j + 1 their radii and then their directions.
+    """
+    kernel = Kernel(arrays=5)
+    x1, x2, gains, keys, heard = range(5)
+    h = kernel.load(gains, np.float32, 6, fixed=True)
+    pair = kernel.load(keys, np.uint64, 2, fixed=True)
+    schedule, stream = round_keys(pair.take([0] * (STEP // 2))), pair.take([1] * (STEP // 2))
+    with kernel.loop() as step:
+        j = stream.like(step * len(stream)) + list(range(len(stream)))
+        w0, w1, w2, w3 = philox([j, j.like(0), stream, stream >> 32], schedule)
+        radius = _radius(((w0 & _LOW) | w1 << 32).view(np.uint32)) * h[4:5]
+        cos, sin = _direction(((w2 & _LOW) | w3 << 32).view(np.int32))
+        first, second = (kernel.load(x, np.float32, 2 * STEP) for x in (x1, x2))
+        noise = (radius * cos).interleave(radius * sin)
+        kernel.store(heard, times(h[0:2], first) + times(h[2:4], second) + noise)
+    kernel.compile(portable=portable)
+    return kernel
+
+
+@cache
+def energy() -> Kernel:
+    """Takes samples, and adds their squares into 16 float64 sums, where rounding stays small."""
+    kernel = Kernel(arrays=2)
+    samples, sums = range(2)
+    with kernel.loop():
+        parts = kernel.load(samples, np.float32, 2 * STEP)
+        squares = parts * parts
+        while len(squares) > 16:
+            squares = squares[: len(squares) // 2] + squares[len(squares) // 2 :]
+        total = kernel.load(sums, np.float64, 16, fixed=True) + squares.to_float(np.float64)
+        kernel.store(sums, total, fixed=True)
+    kernel.compile()
+    return kernel
