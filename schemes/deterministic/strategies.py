@@ -1,0 +1,106 @@
+"""The deterministic strategies. They differ only in how they choose the relays' matrices."""
+
+from schemes.base import NotApplicable, Plan, Request, Seat, Share, Strategy
+from schemes.deterministic import rules
+from schemes.deterministic.behaviour import LinearRelay, LinearTerminal
+from schemes.deterministic.custom import from_matrices
+from schemes.deterministic.diamond import Diamond
+from schemes.deterministic.planning import write_up
+from schemes.deterministic.scheme import complete
+from schemes.deterministic.synthesis import synthesise
+from schemes.deterministic.time_sharing import take_turns
+
+
+class Linear(Strategy):
+    def terminal(self, share: Share, seat: Seat) -> LinearTerminal:
+        return LinearTerminal(share, seat)
+
+    def relay(self, share: Share, seat: Seat) -> LinearRelay:
+        return LinearRelay(share, seat)
+
+
+class Forced(Linear):
+    """One of the paper's strategies, at whatever rate it has."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+
+    def plan(self, request: Request) -> Plan:
+        return _from_paper(request, Diamond(request.gains), self.name, "The scenario asks for it.")
+
+
+class Paper(Linear):
+    """The paper's choice, even where it falls short."""
+
+    def plan(self, request: Request) -> Plan:
+        diamond = Diamond(request.gains)
+        return _from_paper(request, diamond, *rules.choose(diamond))
+
+
+class Synthesised(Linear):
+    def plan(self, request: Request) -> Plan:
+        return _from_search(request, "The scenario asks for it.")
+
+
+class Auto(Linear):
+    """The first to reach both capacities: the paper's choice, its other strategies, a search."""
+
+    def plan(self, request: Request) -> Plan:
+        if request.relay_matrices:
+            return CUSTOM.plan(request)
+        diamond = Diamond(request.gains)
+        choice, why = rules.choose(diamond)
+        ranks = diamond.ranks(rules.build(diamond, choice))
+        if ranks == diamond.capacities:
+            return _from_paper(request, diamond, choice, why)
+        miss = "The paper's choice, {}, carries {} and {} bits a use of a possible {} and {}"
+        miss = miss.format(choice, *ranks, *diamond.capacities)
+        for name in rules.defined(diamond):
+            if diamond.at_capacity(rules.build(diamond, name)):
+                return _from_paper(request, diamond, name, f"{miss}, which {name} reaches.")
+        return _from_search(request, f"{miss}, and none of its strategies reaches both.")
+
+
+class TimeSharing(Linear):
+    def plan(self, request: Request) -> Plan:
+        reason = (
+            "The baseline: A has the network for the first half of each block and B for the "
+            "second, each at its one-way capacity."
+        )
+        return write_up(request, "time-sharing", take_turns(request.gains), reason)
+
+
+class Custom(Linear):
+    def plan(self, request: Request) -> Plan:
+        scheme = from_matrices(request.gains, request.relay_matrices)
+        reason = "The relays use the scenario's matrices, and the terminals send all that can pass."
+        return write_up(request, "custom", scheme, reason)
+
+
+def _from_paper(request: Request, diamond: Diamond, name: str, why: str) -> Plan:
+    scheme = complete(diamond, rules.build(diamond, name))
+    return write_up(request, name, scheme, f"{why} {rules.describe(diamond, name)}")
+
+
+def _from_search(request: Request, why: str) -> Plan:
+    scheme = synthesise(request.gains)
+    if scheme is None:
+        raise NotApplicable(
+            f"the search found no relay maps that reach capacity with levels "
+            f"{list(request.gains.values)}, in one slot or two"
+        )
+    found = (
+        "A search found sparse relay maps that reach capacity both ways."
+        if scheme.diamond.slots == 1
+        else "A search found no relay maps that reach capacity in one slot, but did in two."
+    )
+    return write_up(request, "synthesised", scheme, f"{why} {found}")
+
+
+AUTO = Auto()
+PAPER = Paper()
+S0, S1, S2, S3, S4, S5, S6, S7, S8 = (Forced(f"s{number}") for number in range(9))
+COMBINED = Forced("combined")
+SYNTHESISED = Synthesised()
+TIME_SHARING = TimeSharing()
+CUSTOM = Custom()
