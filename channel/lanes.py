@@ -22,11 +22,14 @@ _INDEX = ir.IntType(64)
 _POSITION = ir.IntType(32)
 
 
+def _bits(dtype: Any) -> int:
+    return 1 if dtype == np.bool_ else 8 * int(np.dtype(dtype).itemsize)
+
+
 def _element(dtype: Any) -> Any:
-    dtype = np.dtype(dtype)
-    if dtype.kind == "f":
-        return ir.FloatType() if dtype.itemsize == 4 else ir.DoubleType()
-    return ir.IntType(1 if dtype.kind == "b" else 8 * dtype.itemsize)
+    if np.dtype(dtype).kind == "f":
+        return ir.FloatType() if _bits(dtype) == 32 else ir.DoubleType()
+    return ir.IntType(_bits(dtype))
 
 
 def _operator(**by_kind: str) -> Callable[[Lanes, Any], Lanes]:
@@ -72,12 +75,14 @@ class Lanes:
     def holding(self, value: Any, dtype: Any = None) -> Lanes:
         return Lanes(self.code, value, dtype or self.dtype)
 
-    def like(self, other: Any) -> Lanes:
-        """A number, a list or a single lane, as a vector of this one's length and type."""
+    def like(self, other: Any, dtype: Any = None) -> Lanes:
+        """A number, a list or a single lane, as a vector of this length and, by default, type."""
         if isinstance(other, Lanes):
             return other if len(other) == len(self) else other.take([0] * len(self))
-        values = np.broadcast_to(np.array(other, self.dtype), len(self)).tolist()
-        return self.holding(self.value.type(values))
+        values = np.broadcast_to(np.array(other, dtype or self.dtype), len(self))
+        return self.holding(
+            ir.VectorType(_element(values.dtype), len(self))(values.tolist()), dtype
+        )
 
     def take(self, positions: Iterable[int], then: Lanes | None = None) -> Lanes:
         """The lanes at these positions, which may run on into a second vector."""
@@ -95,8 +100,7 @@ class Lanes:
 
     def view(self, dtype: Any) -> Lanes:
         """The same bits as another type. Booleans take one bit each, the first the lowest."""
-        bits = len(self) * (1 if self.dtype is np.bool_ else 8 * np.dtype(self.dtype).itemsize)
-        vector = ir.VectorType(_element(dtype), bits // (8 * np.dtype(dtype).itemsize))
+        vector = ir.VectorType(_element(dtype), len(self) * _bits(self.dtype) // _bits(dtype))
         return self.holding(self.code.bitcast(self.value, vector), dtype)
 
     def to_float(self, dtype: Any = np.float32) -> Lanes:
