@@ -93,7 +93,16 @@ class _Broker(Broker):  # type: ignore[misc, unused-ignore]
     async def _initialize_client_session(self, reader: Any, *rest: Any) -> Any:
         handler, session = await super()._initialize_client_session(reader, *rest)
         reader.unrouted = session.delivered_message_queue
+        # The connection keeps the time. amqtt's timer would only interrupt it, even mid-packet.
+        session.keep_alive = 0
         return handler, session
+
+    async def _delete_session(self, client_id: str) -> None:
+        """A client has connected again: end its old connection too (MQTT-3.1.4-2)."""
+        _, handler = self.sessions.get(client_id, (None, None))
+        if handler and handler.writer:
+            await handler.writer.close()
+        await super()._delete_session(client_id)
 
     async def _broadcast_message(
         self, session: Any, topic: str | None, data: Any, force_qos: int | None = None
