@@ -99,14 +99,14 @@ async def test_clients_that_come_and_go_leave_nothing_behind(address):
 
 
 async def test_a_client_that_reconnects_under_its_name_outlives_its_old_connection(address):
-    async with client(address) as sender:
-        async with (
-            bare_client(address, b"same") as (old, _),
-            bare_client(address, b"same") as (new, _),
-        ):
-            assert await bytes_until_closed(old) == 0
-            await sender.publish("t", b"hello")
-            assert await asyncio.wait_for(new.readexactly(10), 30) == b"\x30\x08\x00\x01thello"
+    async with (
+        client(address) as sender,
+        bare_client(address, b"same") as (old, _),
+        bare_client(address, b"same") as (new, _),
+    ):
+        assert await bytes_until_closed(old) == 0
+        await sender.publish("t", b"hello")
+        assert await asyncio.wait_for(new.readexactly(10), 30) == b"\x30\x08\x00\x01thello"
 
 
 @pytest.mark.parametrize(
