@@ -17,8 +17,13 @@ Floats: TypeAlias = NDArray[np.float64]
 #: The bins' log-likelihood ratios: close together near 0, and the last as good as certain.
 _BINS = np.append(2.2 * np.sinh(np.linspace(0, 3.6, 31)), 90.0)
 _WRONG = 1 / (1 + np.exp(_BINS))
+#: Of two looks at one bit, the surer one decides.
+_WRONG_TWICE = np.minimum.outer(_WRONG, _WRONG)
 _BHATTACHARYYA = 1 / np.cosh(_BINS / 2)
 _FIRST, _SECOND = np.triu_indices(_BINS.size)
+
+#: Channels a matrix product. With more, BLAS starts threads that cost more than they save.
+_BATCH = 16
 
 
 def histogram(ratios: Floats, chances: Floats) -> Floats:
@@ -39,30 +44,41 @@ def error_rates(channel: Floats, size: int, negligible: float, hopeless: float) 
     """
     rates = np.full(size, 0.5)
     channels, nodes = channel[np.newaxis], np.zeros(1, np.intp)
-    while size > 1 and nodes.size:
-        wrong = channels @ _WRONG
+    while size > 2:
+        wrong = _wrong(channels)
         # Taking hard decisions decodes a full subtree, and fails if any of its inputs is wrong.
         settled = wrong < negligible
         rates.reshape(-1, size)[nodes[settled]] = wrong[settled, np.newaxis]
         # The best position repeats the channel `size` times, and errs at a little under Z^size.
-        useful = channels @ _BHATTACHARYYA < min(100 * hopeless, 0.9) ** (1 / size)
-        live = useful & ~settled
+        best = np.einsum("ij,j", channels, _BHATTACHARYYA) ** size
+        live = (best < 10 * hopeless) & ~settled
         channels = _step(channels[live])
         nodes = (2 * nodes[live, np.newaxis] + (0, 1)).ravel()
         size //= 2
-    rates[nodes] = channels @ _WRONG
+    # The last step is the widest, and needs only error rates, not histograms.
+    wrong = _wrong(channels)
+    rates[2 * nodes] = 2 * wrong * (1 - wrong)
+    rates[2 * nodes + 1] = np.einsum("ij,jk,ik->i", channels, _WRONG_TWICE, channels)
     return rates
+
+
+def _wrong(channels: Floats) -> Floats:
+    wrong: Floats = np.einsum("ij,j", channels, _WRONG)
+    return wrong
 
 
 def _step(channels: Floats) -> Floats:
     """The worse and the better child of each channel, in turn."""
-    children = np.empty((len(channels), 2 * _BINS.size))
-    for start in range(0, len(channels), 128):  # so that the pairs stay in the processor's cache
-        batch = np.ascontiguousarray(channels[start : start + 128].T)
-        children[start : start + 128] = (batch[_FIRST] * batch[_SECOND]).T @ _transitions()
+    count, bins = channels.shape
+    padded = np.zeros((count + -count % _BATCH, bins))
+    padded[:count] = channels
+    batches = np.ascontiguousarray(padded.reshape(-1, _BATCH, bins).transpose(0, 2, 1))
+    children = np.empty((len(batches), _BATCH, 2 * bins))
+    for batch, out in zip(batches, children, strict=True):
+        np.dot((batch.take(_FIRST, 0) * batch.take(_SECOND, 0)).T, _transitions(), out=out)
     # Denormal numbers are very slow to multiply.
     children[children < 1e-60] = 0
-    return children.reshape(-1, _BINS.size)
+    return children.reshape(-1, bins)[: 2 * count]
 
 
 @cache
