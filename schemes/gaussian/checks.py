@@ -1,0 +1,43 @@
+"""What every coded Gaussian strategy checks before it plans, and says when it carries nothing."""
+
+from math import log10
+
+from channel.gains import Path
+from coding.lattice import BLOCK_SYMBOLS
+from schemes.base import NotApplicable, Request
+
+DIRECTIONS = ("ab", "ba")
+
+#: Below about this SNR a lattice code's losses leave nothing, at any block length.
+_WEAK_DB = 3.0
+
+
+def require_lattice_block(request: Request) -> None:
+    if request.block_symbols not in BLOCK_SYMBOLS:
+        raise NotApplicable(
+            f"lattice codes need block_symbols to be a power of two from {BLOCK_SYMBOLS[0]} "
+            f"to {BLOCK_SYMBOLS[-1]}, not {request.block_symbols}"
+        )
+
+
+def silence_notes(request: Request, bits: tuple[int, int]) -> dict[str, str]:
+    """`Plan.notes` for each direction that carries no bits."""
+    paths = request.gains.forward, request.gains.backward
+    weights = request.weight, 1 - request.weight
+    return {
+        DIRECTIONS[sender]: _why_silent(paths[sender], weights[sender], bits[1 - sender])
+        for sender in (0, 1)
+        if not bits[sender]
+    }
+
+
+def _why_silent(path: Path[complex], weight: float, other_bits: int) -> str:
+    best = max(min(abs(up), abs(down)) for up, down in zip(path.up, path.down, strict=True))
+    if best == 0:
+        return "No relay has both its links on in this direction."
+    if weight == 0:
+        return "The weight gives this direction no share."
+    snr_db = 20 * log10(best)
+    if snr_db < _WEAK_DB or not other_bits:
+        return f"Its best path, at {snr_db:.1f} dB, is too weak for this strategy to carry a bit."
+    return "With this strategy, carrying it would cost the other direction more than it gains."
