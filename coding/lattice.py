@@ -30,7 +30,8 @@ _FORMAT = b"PL\x01"
 
 
 def check_block_symbols(block_symbols: int) -> None:
-    if block_symbols not in BLOCK_SYMBOLS:
+    # Directions that take turns each have half a block.
+    if block_symbols not in (BLOCK_SYMBOLS[0] // 2, *BLOCK_SYMBOLS):
         raise ValueError(
             f"a lattice code's block_symbols must be a power of two from {BLOCK_SYMBOLS[0]} "
             f"to {BLOCK_SYMBOLS[-1]}, not {block_symbols}"
