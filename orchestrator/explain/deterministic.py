@@ -7,7 +7,7 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from channel.gains import LINKS
+from channel.gains import LINKS, TERMINALS
 from orchestrator.explain.levels import level_diagram
 from schemes.base import Plan
 from schemes.deterministic.cases import Direction, directions
@@ -52,7 +52,7 @@ def _cuts(plan: Plan) -> RenderableType:
     columns = [
         _column(direction, source, destination, rate)
         for direction, (source, destination), rate in zip(
-            directions(plan.request.gains), ("AB", "BA"), plan.rates, strict=True
+            directions(plan.request.gains), (TERMINALS, TERMINALS[::-1]), plan.rates, strict=True
         )
     ]
     for label in columns[0]:

@@ -81,14 +81,18 @@ def offer(hard: Direction, easy: Direction) -> tuple[int, ...]:
         return (1, 2, 3) if hard.type == easy.type else (4,)
     # The other rules all weigh the levels that the loud relay hears of the hard direction's message
     # against those that it handles for the easy one. If there are more it repeats, and else swaps.
-    loud = hard.loud
+    loud, heard = hard.loud, hard.capacity - hard.up_gap
     if easy.case in ("1", "2"):
         handled = easy.down[loud] if easy.case == str(loud + 1) else easy.up[loud]
-    elif easy.case == "3.1.1":
-        handled = easy.up[loud]
-    else:
+    elif easy.case == "4.1.1":
         handled = easy.down_gap if easy.type == loud + 1 else easy.down[loud]
-    return (2,) if hard.capacity - hard.up_gap > handled else (1,)
+    else:
+        handled = easy.up[loud]
+        # Here the printed condition weighs the uplink, but its explanation speaks of the levels
+        # on the downlink. Where the two disagree, rank decides.
+        if easy.type == loud + 1 and easy.down[loud] < heard <= handled:
+            return 1, 2
+    return (2,) if heard > handled else (1,)
 
 
 def _case_for(name: str) -> str:
