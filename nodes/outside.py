@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from nodes.process import StandIn
     from transport.bus import Body
 
-log = logging.getLogger(__name__)
+log = logging.getLogger("diamondlab")
 
 _MARKER_SAMPLES = 128
 #: Seconds of quiet that show a flowgraph to be empty, where it disguises the marker.

@@ -138,24 +138,28 @@ def _balanced(gains: Gains[complex], terminals_db: Any, relays_db: Any, turn: An
     return Amplifiers.driven(gains, amplitudes, (first, second * np.exp(1j * np.radians(turn))))
 
 
+def _capacity(snr: Any) -> Any:
+    return np.log2(1 + snr)
+
+
 def optimise(
     gains: Gains[complex],
     weight: float,
-    loss: float = 0.0,
+    rate: Callable[[Any], Any] = _capacity,
     *,
     full_power: bool = False,
 ) -> Amplifiers:
-    """Maximise the weighted sum of log2(1 + SNR) − `loss`, counting a negative rate as zero.
+    """Maximise the weighted sum of the two directions' `rate`, a function of SNRs.
 
     With `full_power`, only R2's phase is free. R1's gain is always real.
     """
 
     def merit(terminals_db: Any, relays_db: Any, turn: Any) -> Any:
-        snrs = _balanced(gains, terminals_db, relays_db, turn).snrs
-        ab, ba = (np.log2(1 + snr) for snr in snrs)
-        rate = weight * np.maximum(ab - loss, 0) + (1 - weight) * np.maximum(ba - loss, 0)
+        ab, ba = _balanced(gains, terminals_db, relays_db, turn).snrs
         # Ties go to the stronger signals, and then to the plainer setting.
-        return rate + 1e-4 * (ab + ba) - 1e-9 * (abs(terminals_db) + abs(relays_db) + abs(turn))
+        strength = _capacity(ab) + _capacity(ba)
+        oddness = abs(terminals_db) + abs(relays_db) + abs(turn)
+        return weight * rate(ab) + (1 - weight) * rate(ba) + 1e-4 * strength - 1e-9 * oddness
 
     balances = np.zeros(1) if full_power else _BALANCES
     return _balanced(gains, *_climb(merit, [balances, balances, _PHASES]))
