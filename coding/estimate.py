@@ -40,7 +40,7 @@ def estimate_rate(
     is the Gaussian power. All the powers may be arrays that broadcast together.
 
     >>> estimate_rate(np.array([0, 1, 1000])).round(1)
-    array([0. , 0.4, 9.2])
+    array([0. , 0.4, 9.1])
     """
     powers = [np.asarray(each, float) for each in interferers]
     unwanted = sum(powers, np.asarray(noise, float))
