@@ -1,0 +1,64 @@
+"""`layered`: Theorem 3 where its conditions hold, and the best layout found for any other gains."""
+
+from typing import Any
+
+import numpy as np
+
+from channel.gains import RELAYS
+from schemes.base import Plan, Request
+from schemes.gaussian import paper, search
+from schemes.gaussian.allocation import Allocation
+from schemes.gaussian.checks import require_lattice_block
+from schemes.gaussian.drafts import Drafts, kind
+from schemes.gaussian.engine import LayoutStrategy, plan_of, realise, worth
+from schemes.gaussian.lattice_relay import best_single_relay
+from schemes.gaussian.scoring import Scorer
+
+
+class Layered(LayoutStrategy):
+    def plan(self, request: Request) -> Plan:
+        require_lattice_block(request)
+        gains = request.gains
+        scorer = Scorer(request, decoders=5)
+        options = [best_single_relay(request)[1]]
+        if all(any(paper.relay_bounds(gains, relay)) for relay in (0, 1)):
+            options.append(realise(request, search.polish(scorer, search.explore(scorer)), 0))
+
+        details: dict[str, Any] = {}
+        if (listener := paper.theorem_3_listener(gains)) is not None:
+            rate = {"paper_rate": paper.theorem_3(gains)}
+            details = {"paper_result": "Theorem 3", "ab": rate, "ba": rate}
+            theorem = _theorem_3(scorer, listener)
+            if request.weight == 0.5:
+                # The theorem serves both directions alike, so neither is to get less than from it.
+                options = [option for option in options if min(option.bits) > max(theorem.bits)]
+            options.insert(0, theorem)
+        allocation = max(options, key=lambda option: worth(request, option))
+        return plan_of(request, "layered", allocation, _reason(allocation), details)
+
+
+def _theorem_3(scorer: Scorer, listener: int) -> Allocation:
+    """Two sums: the `listener` decodes both and forwards the lower, and the other relay the top."""
+    lower = np.exp2(-np.arange(0, 30, 1 / 8))
+    kinds = [kind(1 - listener, 1 - listener, home=listener), kind(listener, listener, listener)]
+    drafts = search.polish(scorer, Drafts.of(kinds, [1, lower], [0, 0]))
+    return realise(scorer.request, drafts, 0)
+
+
+def _reason(allocation: Allocation) -> str:
+    layout = allocation.layout
+    duties = []
+    for relay, name in enumerate(RELAYS):
+        cargo = [
+            " + ".join(stream.label for stream in step.streams)
+            for step in layout.uplink(relay)
+            if layout.layers[step.streams[0].layer].relay == relay
+        ]
+        duties.append(f"{name} forwards {' and '.join(cargo)}" if cargo else f"{name} stays silent")
+    return (
+        "The terminals send lattice layers, which the relays decode from the loudest down. "
+        f"{duties[0]}; {duties[1]}."
+    )
+
+
+LAYERED = Layered()

@@ -1,0 +1,104 @@
+"""`time-sharing`, a baseline: the directions take turns, each through its better relay.
+
+A turn is half of every block, or all of it if the other direction has nothing to gain from one.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, TypeVar
+
+import numpy as np
+
+from channel.gains import NODES, RELAYS, TERMINALS
+from schemes.base import Message, Plan, Request, Samples, Seat, Share, Strategy
+from schemes.gaussian import paper
+from schemes.gaussian.allocation import Allocation, allocate
+from schemes.gaussian.checks import require_lattice_block, silence_notes
+from schemes.gaussian.engine import build_relay, build_terminal
+from schemes.gaussian.layout import Layer, Layout
+from schemes.gaussian.shares import shares
+
+Behaviour = TypeVar("Behaviour")
+
+
+def _turn(request: Request, sender: int, symbols: int) -> Allocation:
+    relay = max((0, 1), key=lambda relay: paper.relay_bounds(request.gains, relay)[sender])
+    layout = Layout(request.gains, (Layer((1 - sender, sender), relay),), (1, 1))
+    return allocate(layout, symbols, request.target_block_error_rate)
+
+
+def _seated(
+    build: Callable[[Share, Seat], Behaviour], share: Share, seat: Seat
+) -> list[tuple[int, Behaviour]]:
+    """Each turn's sender and behaviour. A turn is a short block, with dithers of its own."""
+    turns = share["turns"]
+    symbols = seat.block_symbols // len(turns)
+    return [
+        (sender, build(own, replace(seat, block_symbols=symbols, key=seat.key ^ sender)))
+        for sender, own in turns
+    ]
+
+
+class TurnTakingTerminal:
+    def __init__(self, share: Share, seat: Seat) -> None:
+        self._own = TERMINALS.index(seat.node)
+        self._turns = _seated(build_terminal, share, seat)
+
+    def encode(self, block: int, message: Message) -> Samples:
+        return np.concatenate(
+            [
+                modem.encode(block, message if sender == self._own else message[:0])
+                for sender, modem in self._turns
+            ]
+        )
+
+    def decode(self, block: int, heard: Samples) -> Message:
+        parts = zip(self._turns, np.split(heard, len(self._turns)), strict=True)
+        return np.concatenate([modem.decode(block, part) for (_, modem), part in parts])
+
+
+class TurnTakingRelay:
+    def __init__(self, share: Share, seat: Seat) -> None:
+        self._turns = _seated(build_relay, share, seat)
+
+    def forward(self, block: int, heard: Samples) -> Samples:
+        parts = zip(self._turns, np.split(heard, len(self._turns)), strict=True)
+        return np.concatenate([relay.forward(block, part) for (_, relay), part in parts])
+
+
+class TimeSharing(Strategy):
+    def plan(self, request: Request) -> Plan:
+        require_lattice_block(request)
+        symbols = request.block_symbols
+        turns = {sender: _turn(request, sender, symbols // 2) for sender in (0, 1)}
+        weights = request.weight, 1 - request.weight
+        gains = [weights[sender] * turns[sender].bits[sender] for sender in (0, 1)]
+        if not all(gains):
+            sender = max((0, 1), key=lambda s: (gains[s], turns[s].bits[s], weights[s]))
+            turns = {sender: _turn(request, sender, symbols)}
+
+        forward, backward = (turns[s].bits[s] if s in turns else 0 for s in (0, 1))
+        split = {sender: shares(turn) for sender, turn in turns.items()}
+        own: dict[str, Any] = {
+            node: {"turns": [[sender, each[node]] for sender, each in split.items()]}
+            for node in NODES
+        }
+        steps = [
+            f"For {symbols // len(turns)} symbols of each block, {RELAYS[relay]} decodes "
+            f"{TERMINALS[sender]} and forwards to {TERMINALS[1 - sender]}."
+            for sender, turn in turns.items()
+            for relay in turn.broadcasts
+        ]
+        reason = "The directions take turns, each through its better relay."
+        notes = silence_notes(request, (forward, backward))
+        details = {"steps": steps}
+        return Plan(request, "time-sharing", (forward, backward), own, reason, notes, details)
+
+    def terminal(self, share: Share, seat: Seat) -> TurnTakingTerminal:
+        return TurnTakingTerminal(share, seat)
+
+    def relay(self, share: Share, seat: Seat) -> TurnTakingRelay:
+        return TurnTakingRelay(share, seat)
+
+
+TIME_SHARING = TimeSharing()
