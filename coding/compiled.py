@@ -4,7 +4,9 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
+import numpy as np
 from numba import njit, types
+from numpy.typing import DTypeLike, NDArray
 
 #: Every kernel that has been defined.
 KERNELS: list["Kernel"] = []
@@ -18,6 +20,14 @@ def reads(element: Any, dimensions: int = 1) -> Any:
 def writes(element: Any) -> Any:
     """A contiguous array argument that is written."""
     return types.Array(element, 1, "C")
+
+
+def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
+    """An empty array that starts on a cache line, since vectors that straddle two are slower."""
+    octets = size * np.dtype(element).itemsize
+    spare = np.empty(octets + 64, np.uint8)
+    start = -spare.ctypes.data % 64
+    return spare[start : start + octets].view(element)
 
 
 class Kernel:

@@ -8,7 +8,7 @@ import numpy as np
 
 from coding import cache
 from coding.evolution import Floats, bhattacharyya, error_rates
-from coding.lattice import MAX_DEPTH, LatticeCode, check_block_symbols
+from coding.lattice import MAX_CODED_LEVELS, MAX_DEPTH, LatticeCode, check_block_symbols
 from coding.levels import is_clean, level_channel
 from coding.reception import NoiseLaw, Reception
 
@@ -73,7 +73,7 @@ def evolve(law: NoiseLaw, block_symbols: int, target: float) -> LatticeCode:
 def _risks(law: NoiseLaw, first: int, size: int, target: float) -> Floats:
     """Error rates by level and position, from level `first` down to the last useful one."""
     rows = []
-    for level in range(first, MAX_DEPTH):
+    for level in range(first, min(first + MAX_CODED_LEVELS, MAX_DEPTH)):
         channel = level_channel(law, level)
         if bhattacharyya(channel) > _USELESS:
             break

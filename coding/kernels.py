@@ -3,20 +3,22 @@
 They check nothing. Use them through `coding.lattice`, `coding.modem` and `coding.polar`, which do.
 """
 
+from collections.abc import Callable
+from operator import add, sub
 from typing import Any
 
 import numpy as np
-from numba import types
+from numba import njit, types
 
 from coding.compiled import KERNELS, kernel, reads, writes
 from coding.levels import CELL_BITS
 from coding.program import ADD, CHECK, COPY, GIVEN, PARITY, REPEAT, XOR
 from coding.vectors import Lanes, fill, lanewise, read_64, within_vectors, write_64
 
-f32, i16, i32, u32, u64 = np.float32, np.int16, np.int32, np.uint32, np.uint64
+f32, i16, i32, u8, u32, u64 = np.float32, np.int16, np.int32, np.uint8, np.uint32, np.uint64
 _WORD_IN, _WORD_OUT = reads(types.uint32), writes(types.uint32)
 _SAMPLES_IN, _SAMPLES_OUT = reads(types.float32), writes(types.float32)
-_OCTETS_IN = reads(types.uint8)
+_OCTETS_IN, _OCTETS_OUT = reads(types.uint8), writes(types.uint8)
 
 
 def warm_up() -> None:
@@ -89,57 +91,86 @@ def run_program(program: Any, memory: Any) -> None:
             fill(memory, count, out, i16(0))
 
 
-def _short_butterflies(values: Lanes, inverse: bool) -> Lanes:
-    for half in (1, 2, 4, 8):
-        partners = values.shuffled([None if i & half else i + half for i in range(16)])
-        values = values - partners if inverse else values + partners
-    return values
+def _butterfly(lanes: int, combine: Callable[[Lanes, Lanes], Lanes]) -> Any:
+    """Code for F^⊗k in place: every run's left half is combined with its right half."""
+
+    def short_runs(values: Lanes) -> Lanes:
+        for half in (2**stage for stage in range(lanes.bit_length() - 1)):
+            partners = [None if i & half else i + half for i in range(lanes)]
+            values = combine(values, values.shuffled(partners))
+        return values
+
+    in_registers, in_memory = within_vectors(short_runs, lanes), lanewise(combine)
+
+    def transform(values: Any) -> None:
+        # Depth first, so that all but the last few stages work within the fastest cache.
+        for start in range(0, values.size, lanes):
+            in_registers(values, start)
+            half = lanes
+            while start & half:
+                left = start + lanes - 2 * half
+                in_memory(values, half, left, (left, left + half))
+                half *= 2
+
+    return njit(transform, inline="always")
 
 
-_first_stages = within_vectors(lambda values: _short_butterflies(values, inverse=False), 16)
-_undo_first_stages = within_vectors(lambda values: _short_butterflies(values, inverse=True), 16)
-_plus = lanewise(lambda a, b: a + b)
-_minus = lanewise(lambda a, b: a - b)
+_encode_words, _decode_words = _butterfly(128, add), _butterfly(128, sub)
+_encode_octets = _butterfly(256, add)
 
 
-@kernel(_WORD_OUT, types.boolean)
-def butterfly(values: Any, inverse: bool) -> None:
-    """Multiply by F^⊗k or its inverse, modulo 2³², in place: each left half gains its right."""
-    # Depth first, so that all but the last few stages work within the fastest cache.
-    for start in range(0, values.size, 16):
-        if inverse:
-            _undo_first_stages(values, start)
-        else:
-            _first_stages(values, start)
-        half = 16
-        while start & half:
-            left = start + 16 - 2 * half
-            if inverse:
-                _minus(values, half, left, (left, left + half))
-            else:
-                _plus(values, half, left, (left, left + half))
-            half *= 2
+@kernel(_WORD_OUT)
+def to_point(word: Any) -> None:
+    """Multiply by F^⊗k modulo 2³², in place."""
+    _encode_words(word)
 
 
-@kernel(_WORD_IN, reads(types.int32), types.uint32, writes(types.int16))
-def look_up_ratios(residual: Any, table: Any, level: int, ratios: Any) -> None:
+@kernel(_WORD_OUT)
+def to_word(point: Any) -> None:
+    """The inverse of `to_point`."""
+    _decode_words(point)
+
+
+# While a block is being decoded, `found` holds the levels of its point that are known so far. Its
+# top bit is the first level that is not full, `first`, and it is exact modulo that level's period.
+
+
+@kernel(_WORD_IN, _OCTETS_IN, types.uint32, types.uint32, reads(types.int16), writes(types.int16))
+def look_up_ratios(samples: Any, found: Any, first: int, level: int, table: Any, out: Any) -> None:
     """Each sample's likelihood ratio, from where it lies in the level's period."""
-    for i in range(residual.size):
-        ratios[i] = table[u32(residual[i] << (level & 31)) >> u32(32 - CELL_BITS)]
-
-
-@kernel(reads(types.int16), _WORD_OUT)
-def to_top_bits(signs: Any, out: Any) -> None:
-    """A binary codeword as top bits, on which the butterfly's sums are XORs."""
     for i in range(out.size):
-        out[i] = i32(signs[i]) & 0x80000000
+        residual = u32(u32(samples[i] << (first & 31)) - (u32(found[i]) << 24))
+        out[i] = u32(residual << ((level - first) & 31)) >> u32(32 - CELL_BITS)
+    # Apart, so that the loop above is vectorised.
+    for i in range(out.size):
+        out[i] = table[np.uint16(out[i])]
 
 
-@kernel(_WORD_IN, _WORD_IN, types.uint32, types.uint32, _WORD_OUT)
-def round_off(samples: Any, residual: Any, half: int, mask: int, point: Any) -> None:
-    """The part of the point already taken from `samples`, plus the rounded `residual`."""
+@kernel(reads(types.int16), types.uint8, _OCTETS_OUT, _OCTETS_OUT)
+def add_level(signs: Any, shift: int, layer: Any, found: Any) -> None:
+    """Add a level's decoded codeword to `found`, `shift` bits down, with its carries."""
+    for i in range(layer.size):
+        layer[i] = 0x80 if signs[i] < 0 else 0
+    if shift:
+        # On the top bit the butterfly is XOR, which is its own inverse and gives the level's bits
+        # of the word. Encoding those again over the integers finds the carries.
+        bit = u8(0x80 >> shift)
+        _encode_octets(layer)
+        for i in range(layer.size):
+            layer[i] = bit if layer[i] else u8(0)
+        _encode_octets(layer)
+    for i in range(layer.size):
+        found[i] += layer[i]
+
+
+@kernel(_WORD_IN, _OCTETS_IN, types.uint32, _WORD_OUT)
+def round_off(samples: Any, found: Any, first: int, point: Any) -> None:
+    """The whole point: the full levels hold any multiple of their last bit, so take the nearest."""
+    half = u32(0x80000000 >> first)
+    mask = u32(-2 * np.int64(half))
     for i in range(point.size):
-        point[i] = samples[i] - residual[i] + ((residual[i] + half) & mask)
+        low = u32(u32(found[i]) << 24) >> (first & 31)
+        point[i] = low + ((samples[i] - low + half) & mask)
 
 
 @kernel(types.uint32, types.uint32, _WORD_OUT)
@@ -172,32 +203,48 @@ def to_residual(turns: Any, dither: Any, out: Any) -> None:
 
 @kernel(_WORD_IN, _WORD_IN, _SAMPLES_OUT)
 def to_nearer_sum(point: Any, dither: Any, turns: Any) -> None:
-    """Replace each sample by the nearer value in [−1, 1) turns with the dithered point's residue."""
+    """Move each sample to the nearer value in [−1, 1) turns with the dithered point's residue."""
     for i in range(turns.size):
         inner = f32(i32(point[i] + dither[i])) * f32(2**-32)
         outer = inner + (f32(1) if inner < 0 else f32(-1))
         turns[i] = outer if abs(turns[i] - outer) < abs(turns[i] - inner) else inner
 
 
-@kernel(_OCTETS_IN, _OCTETS_IN, _OCTETS_IN, _WORD_OUT)
-def unpack_fields(message: Any, starts: Any, stops: Any, word: Any) -> None:
-    """Deal bits out to levels starts[i] to stops[i] of each position. It reads 8 bytes too far."""
+# Position i's *field* is its levels from starts[i] up to stops[i]. Positions j, j + G, j + 2G and so
+# on make group j of G, whose `widths[j]` bits, at most 56, lie together in the message. Only the
+# walk over the groups is then serial, and the rest is vectorised.
+
+
+@kernel(_OCTETS_IN, _OCTETS_IN, _OCTETS_IN, _OCTETS_IN, writes(types.uint64), _WORD_OUT)
+def unpack_fields(
+    message: Any, starts: Any, stops: Any, widths: Any, groups: Any, word: Any
+) -> None:
+    """Deal a message's bits out to the fields. It reads 8 bytes past the message."""
     bit = u64(0)
-    for i in range(word.size):
-        start, width = u64(starts[i]), u64(stops[i] - starts[i])
-        ahead = read_64(message, bit >> u64(3)) << (bit & u64(7))
-        word[i] = (ahead & ~(~u64(0) >> width)) >> (u64(32) + start)
-        bit += width
+    for j in range(groups.size):
+        groups[j] = read_64(message, bit >> u64(3)) << (bit & u64(7))
+        bit += widths[j]
+    for offset in range(0, word.size, groups.size):
+        for j in range(groups.size):
+            i = u64(offset + j)
+            width = u64(stops[i] - starts[i])
+            word[i] = (groups[j] & ~(~u64(0) >> width)) >> (u64(32) + starts[i])
+            groups[j] <<= width
 
 
-@kernel(_WORD_IN, _OCTETS_IN, _OCTETS_IN, writes(types.uint8))
-def pack_fields(word: Any, starts: Any, stops: Any, message: Any) -> None:
-    """The inverse of `unpack_fields`. It writes up to 8 bytes too far."""
+@kernel(_WORD_IN, _OCTETS_IN, _OCTETS_IN, _OCTETS_IN, writes(types.uint64), _OCTETS_OUT)
+def pack_fields(word: Any, starts: Any, stops: Any, widths: Any, groups: Any, message: Any) -> None:
+    """The inverse of `unpack_fields`, for `groups` of zeros. It writes 8 bytes past the message."""
+    for offset in range(0, word.size, groups.size):
+        for j in range(groups.size):
+            i = u64(offset + j)
+            width = u64(stops[i] - starts[i])
+            field = u64(u32(word[i] << starts[i])) >> (u64(32) - width)
+            groups[j] = (groups[j] << width) | field
     waiting, bit = u64(0), u64(0)
-    for i in range(word.size):
-        start, width = u64(starts[i]), u64(stops[i] - starts[i])
-        field = u64(u32(word[i] << start)) >> (u64(32) - width)
-        waiting = (waiting << width) | field
+    for j in range(groups.size):
+        waiting = (waiting << widths[j]) | groups[j]
         # Shifted twice, since one shift by 64 is undefined.
-        write_64(message, bit >> u64(3), waiting << u64(1) << (u64(63) - width - (bit & u64(7))))
-        bit += width
+        spare = u64(63) - widths[j] - (bit & u64(7))
+        write_64(message, bit >> u64(3), waiting << u64(1) << spare)
+        bit += widths[j]

@@ -21,9 +21,13 @@ from numpy.typing import ArrayLike, NDArray
 from coding.bits import Message, check_message
 
 Word: TypeAlias = NDArray[np.uint32]
+#: Each position's first level, each group's bits (see `coding.kernels`), and the bits in all.
+_Fields: TypeAlias = tuple[NDArray[np.uint8], NDArray[np.uint8], int]
 
 #: A float32 sample has 24 significant bits, and deeper levels would drown in its rounding.
 MAX_DEPTH = 21
+#: Levels that are neither empty nor full. The decoder keeps them in a byte; designs use 3 to 5.
+MAX_CODED_LEVELS = 8
 BLOCK_SYMBOLS = tuple(2**power for power in range(8, 18))
 
 _FORMAT = b"PL\x01"
@@ -53,6 +57,8 @@ class LatticeCode:
         check_block_symbols(given.size // 2)
         if not 0 <= given.min() <= given.max() <= MAX_DEPTH:
             raise ValueError(f"depths must be from 0 to {MAX_DEPTH}")
+        if given.max() - given.min() > MAX_CODED_LEVELS:
+            raise ValueError(f"depths must lie within {MAX_CODED_LEVELS} of each other")
         self.depths: NDArray[np.uint8] = given.astype(np.uint8)
         self.depths.flags.writeable = False
         self.block_symbols: int = given.size // 2
@@ -126,23 +132,23 @@ class LatticeCode:
         """The word that carries `message`: in all the code's bits, or in those `beyond` lacks."""
         from coding.kernels import unpack_fields
 
-        starts, bits = self._fields(beyond)
+        starts, widths, bits = self._fields(beyond)
         check_message(message, bits)
         padded = np.zeros(message.size + 8, np.uint8)
         padded[: message.size] = message
         word = np.empty(self.depths.size, np.uint32)
-        unpack_fields(padded, starts, self.depths, word)
+        unpack_fields(padded, starts, self.depths, widths, np.empty(widths.size, np.uint64), word)
         return word
 
     def pack(self, word: Word, beyond: LatticeCode | None = None) -> Message:
         """The inverse of `unpack`. It ignores the word's other bits."""
         from coding.kernels import pack_fields
 
-        starts, bits = self._fields(beyond)
+        starts, widths, bits = self._fields(beyond)
         check_word(word, self.block_symbols)
         size = (bits + 7) // 8
         padded = np.empty(size + 8, np.uint8)
-        pack_fields(word, starts, self.depths, padded)
+        pack_fields(word, starts, self.depths, widths, np.zeros(widths.size, np.uint64), padded)
         return padded[:size]
 
     def add(self, first: Message, second: Message) -> Message:
@@ -153,19 +159,24 @@ class LatticeCode:
         """The other message in a sum."""
         return self.pack(self.unpack(total) - self.unpack(own))
 
-    def _fields(self, beyond: LatticeCode | None) -> tuple[NDArray[np.uint8], int]:
-        return self._depths_of(beyond), self.bits - (beyond.bits if beyond else 0)
+    def _fields(self, beyond: LatticeCode | None) -> _Fields:
+        return self._all_fields if beyond is None else self._fields_from(self._depths_of(beyond))
+
+    @cached_property
+    def _all_fields(self) -> _Fields:
+        return self._fields_from(self._depths_of(None))
+
+    def _fields_from(self, starts: NDArray[np.uint8]) -> _Fields:
+        together = 2 ** ((56 // max(self.levels, 1)).bit_length() - 1)
+        widths = (self.depths - starts).reshape(together, -1).sum(axis=0, dtype=np.uint8)
+        return starts, widths, int(widths.sum())
 
     def _depths_of(self, inner: LatticeCode | None) -> NDArray[np.uint8]:
         if inner is None:
-            return self._no_depths
+            return np.zeros_like(self.depths)
         if not self.contains(inner):
             raise ValueError(f"{inner} does not lie inside {self}")
         return inner.depths
-
-    @cached_property
-    def _no_depths(self) -> NDArray[np.uint8]:
-        return LatticeCode(np.zeros_like(self.depths)).depths
 
 
 def check_word(word: Word, block_symbols: int) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coding import kernels
+from coding.compiled import aligned
 from coding.lattice import LatticeCode, Word, check_block_symbols, check_word
 from coding.levels import likelihood_ratios
 from coding.polar import PolarDecoder, quantise
@@ -29,26 +30,24 @@ def dither(block_symbols: int, key: int, label: str, block: int) -> Word:
 
 def point_of(word: Word) -> Word:
     """The lattice point u·F^⊗k."""
-    return _transformed(word, inverse=False)
+    point = _copy_of(word)
+    kernels.to_point(point)
+    return point
 
 
 def word_of(point: Word) -> Word:
     """The inverse of `point_of`."""
-    return _transformed(point, inverse=True)
+    word = _copy_of(point)
+    kernels.to_word(word)
+    return word
 
 
-def _transformed(values: Word, inverse: bool) -> Word:
+def _copy_of(values: Word) -> Word:
     check_block_symbols(values.size // 2)
     check_word(values, values.size // 2)
-    out = _aligned(values.size)
-    out[:] = values
-    kernels.butterfly(out, inverse)
-    return out
-
-
-def _aligned(size: int) -> Word:
-    spare = np.empty(size + 16, np.uint32)
-    return spare[-spare.ctypes.data % 64 // 4 :][:size]
+    copy = aligned(values.size, np.uint32)
+    copy[:] = values
+    return copy
 
 
 def modulate(word: Word, dither: Word, gain: complex = 1.0) -> Waveform:
@@ -79,7 +78,7 @@ def _scaled(heard: NDArray[Any], factor: complex, block_symbols: int) -> NDArray
 
 
 class MultistageDecoder:
-    """Finds the word whose point is nearest to noisy samples, level by level from the deepest.
+    """Finds the lattice point in noisy samples, level by level from the deepest.
 
     It works in memory of its own, so each thread needs its own decoder.
     """
@@ -90,33 +89,24 @@ class MultistageDecoder:
         self._levels = [
             (
                 level,
-                quantise(likelihood_ratios(law, level)).astype(np.int32),
+                quantise(likelihood_ratios(law, level)),
                 PolarDecoder(code.depths > level),
             )
             for level in reversed(range(self._full, code.levels))
         ]
-        self._residual, self._layer = _aligned(self._size), _aligned(self._size)
+        self._found, self._layer = aligned(self._size, np.uint8), aligned(self._size, np.uint8)
 
-    def decode(self, samples: Word) -> Word:
-        """The word, from its point plus noise, in units of 2⁻³² turn."""
+    def nearest_point(self, samples: Word) -> Word:
+        """The lattice point, from itself plus noise, in units of 2⁻³² turn."""
         check_word(samples, self._size // 2)
-        residual, layer = self._residual, self._layer
-        residual[:] = samples
+        found, full = self._found, self._full
+        found.fill(0)
         for level, table, binary in self._levels:
-            kernels.look_up_ratios(residual, table, level, binary.ratios)
+            kernels.look_up_ratios(samples, found, full, level, table, binary.ratios)
             binary.run()
-            # Modulo 2 the butterfly is its own inverse, and gives the level's bits of the word.
-            kernels.to_top_bits(binary.signs, layer)
-            kernels.butterfly(layer, False)
-            # Encoding those over the integers also finds their carries into the levels above.
-            layer >>= level
-            kernels.butterfly(layer, False)
-            residual -= layer
-        # What is left of the point is any multiple of the last full level's bit, so round to one.
-        bit = 1 << (32 - self._full)
-        point = _aligned(self._size)
-        kernels.round_off(samples, residual, bit // 2, -bit % 2**32, point)
-        kernels.butterfly(point, True)
+            kernels.add_level(binary.signs, level - full, self._layer, found)
+        point = aligned(self._size, np.uint32)
+        kernels.round_off(samples, found, full, point)
         return point
 
 
@@ -150,4 +140,6 @@ class Decoder:
             dither = dither + point_of(known)
         samples = np.empty_like(dither)
         kernels.to_residual(_scaled(heard, self._scale, block_symbols), dither, samples)
-        return self._stages.decode(samples)
+        word = self._stages.nearest_point(samples)
+        kernels.to_word(word)
+        return word

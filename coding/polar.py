@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from coding.compiled import aligned
 from coding.kernels import run_program
 from coding.program import STEPS_PER_NAT, write_program
 
@@ -27,9 +28,7 @@ class PolarDecoder:
         if carries.ndim != 1 or size.bit_count() != 1:
             raise ValueError(f"a polar code's length must be a power of two, not {carries.shape}")
         self._program = write_program(carries.astype(bool))
-        # Vectors that straddle two cache lines are slower.
-        spare = np.zeros(3 * size + 32, np.int16)
-        self._memory = spare[-spare.ctypes.data % 64 // 2 :]
+        self._memory = aligned(3 * size, np.int16)
         #: Where `run` takes its ratios from, and leaves its codeword: negative for a 1.
         self.ratios = self._memory[size : 2 * size]
         self.signs = self._memory[2 * size : 3 * size]
