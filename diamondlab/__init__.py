@@ -1,1 +1,68 @@
-"""A software-defined-radio testbed for two-way relay networks."""
+"""A software-defined-radio testbed for two-way relay networks.
+
+    import diamondlab
+
+    result = diamondlab.run("demo")
+    print(result.ab.delivered_rate, result.ba.delivered_rate)
+
+The names in `__all__` are the public API. Each is imported on first use, to keep start-up short.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from diamondlab import _shadowing
+
+_shadowing.check()
+
+if TYPE_CHECKING:
+    from channel.gains import Gains
+    from diamondlab.api import plan, run
+    from orchestrator.errors import RunError, ScenarioError
+    from orchestrator.result import Result
+    from orchestrator.scenario import Scenario
+    from orchestrator.testbed import Testbed
+    from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Strategy, Terminal
+
+__all__ = [
+    "Gains",
+    "NotApplicable",
+    "Plan",
+    "Relay",
+    "Request",
+    "Result",
+    "RunError",
+    "Scenario",
+    "ScenarioError",
+    "Seat",
+    "Strategy",
+    "Terminal",
+    "Testbed",
+    "plan",
+    "run",
+]
+
+_HOMES = {
+    "channel.gains": ("Gains",),
+    "diamondlab.api": ("plan", "run"),
+    "orchestrator.errors": ("RunError", "ScenarioError"),
+    "orchestrator.result": ("Result",),
+    "orchestrator.scenario": ("Scenario",),
+    "orchestrator.testbed": ("Testbed",),
+    "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return import_module("transport.version").VERSION
+    for module, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(module), name)
+    raise AttributeError(f"module 'diamondlab' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

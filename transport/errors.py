@@ -15,3 +15,11 @@ class KeysError(TransportError):
 
 class FrameError(TransportError):
     """A frame or a control message is malformed."""
+
+
+class Refused(TransportError):
+    """A peer understood a request and declined it."""
+
+
+class Abandoned(Exception):
+    """The run is over. Raised in a worker's thread, to unwind it from wherever it waits."""

@@ -1,0 +1,46 @@
+# Every target sets up what it needs in .venv. None but test-system needs root, Docker or a broker.
+
+# The first interpreter here that is 3.11 or later.
+PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
+BIN := .venv/bin
+
+.PHONY: demo test lint test-system bench constraints
+
+demo: .venv/.installed
+	@$(BIN)/diamondlab run demo
+	@echo
+	@$(BIN)/diamondlab run theorem-2
+
+test: .venv/.developing
+	$(BIN)/python -m diamondlab.warm
+	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
+
+lint: .venv/.developing
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+test-system: .venv/.developing
+	bash tests/system/setup.sh
+	$(BIN)/pytest -q -m system tests/system
+
+bench: .venv/.developing
+	$(BIN)/python benchmarks/speed.py
+
+# Pin what is installed now.
+constraints: .venv/.developing
+	$(BIN)/pip freeze --exclude-editable > constraints.txt
+
+$(BIN)/pip:
+	@test -n "$(PYTHON)" || { echo "diamondlab needs Python 3.11 or later: make PYTHON=/path/to/it"; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	@touch $@
+
+.venv/.developing: pyproject.toml constraints.txt | $(BIN)/pip
+	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	@touch $@ .venv/.installed

@@ -1,0 +1,99 @@
+"""The channel emulator as a process: the ZeroMQ driver of `Emulator`."""
+
+from __future__ import annotations
+
+import socket
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+from channel.emulator import HOPS, BadSamples, Emulator
+from channel.gains import NODES
+from channel.impairments import Conditions
+from transport.address import is_loopback, is_wildcard, require_safe
+from transport.bus import Body, Venue
+from transport.errors import FrameError
+from transport.frames import Framing
+from transport.link import ChannelLink, Socket, listening
+from transport.port import Port
+from transport.service import Job, Service
+
+
+class _ChannelJob(Job):
+    def __init__(self, setup: Body, port: Port, router: Socket, address: Body) -> None:
+        self._port = port
+        self._address = address
+        self._emulator = Emulator(setup, port.report)
+        self._last_block: int | None = setup["blocks"]
+        self._pace: float | None = setup["pace"]
+        framing = Framing(port.run, setup["model"], setup["block_symbols"])
+        self._link = ChannelLink(router, framing, NODES, port.abandoned)
+        self._changes: dict[int, int] = {}
+
+    def describe(self) -> Body:
+        return {**self._address, "ignored_frames": self._link.ignored}
+
+    def change(self, body: Body) -> int:
+        if body["call"] not in self._changes:
+            conditions = Conditions.from_data(body["conditions"])
+            self._changes[body["call"]] = self._emulator.change(conditions)
+        return self._changes[body["call"]]
+
+    def work(self, ready: Callable[[], None]) -> None:
+        link, emulator = self._link, self._emulator
+        emulator.prepare()
+        ready()
+        hops = [(hop, link.lanes[hop[0]].inbox, link.lanes[hop[1]].inbox) for hop in HOPS]
+        due = dict.fromkeys(HOPS, 0.0)
+        while True:
+            link.listen()
+            for senders, first, second in hops:
+                while first and second:
+                    if self._pace:
+                        if (early := due[senders] - time.monotonic()) > 0.1:
+                            break
+                        time.sleep(max(early, 0))
+                        due[senders] = time.monotonic() + 1 / self._pace
+                    try:
+                        heard = emulator.carry(senders, (first.popleft(), second.popleft()))
+                    except BadSamples as error:
+                        raise FrameError(str(error)) from None
+                    for node, samples in heard.items():
+                        link.send(node, samples)
+                    if emulator.blocks[senders] - 1 == self._last_block:
+                        self._port.flush()
+
+
+def _reachable_host(host: str, venue: Venue) -> str | None:
+    """The address to give the nodes. None stands for the broker's, as each node knows it."""
+    if not is_wildcard(host):
+        return host
+    family = socket.AF_INET6 if ":" in host else socket.AF_INET
+    try:
+        # Connecting a UDP socket sends nothing, but picks the interface that faces the broker.
+        with socket.socket(family, socket.SOCK_DGRAM) as probe:
+            probe.connect((venue.broker.host, venue.broker.port))
+            ours, theirs = probe.getsockname()[0], probe.getpeername()[0]
+    except OSError:
+        return None
+    return None if ours == theirs or is_loopback(ours) else str(ours)
+
+
+async def serve_channel(
+    venue: Venue,
+    host: str = "127.0.0.1",
+    port: int = 0,
+    *,
+    advertise: str | None = None,
+    insecure: bool = False,
+    ready_file: Path | None = None,
+) -> None:
+    """Be the channel for run after run, until cancelled."""
+    require_safe(host, venue.keys, insecure)
+    with listening(host, port, venue.keys) as (router, port):
+
+        def accept(setup: Body, line: Port) -> Job:
+            address = {"host": advertise or _reachable_host(host, venue), "port": port}
+            return _ChannelJob(setup, line, router, address)
+
+        await Service("channel", venue, accept, ready_file).serve()

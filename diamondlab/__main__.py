@@ -1,0 +1,3 @@
+from diamondlab.cli import main
+
+main()

@@ -1,0 +1,44 @@
+"""`plan` and `run`, for scripts and notebooks."""
+
+from __future__ import annotations
+
+import os
+
+from orchestrator import planning
+from orchestrator.blocking import execute
+from orchestrator.errors import ScenarioError
+from orchestrator.result import Result
+from orchestrator.run import Run
+from orchestrator.scenario import ScenarioLike, as_scenario
+from orchestrator.testbed import DEFAULT_TESTBED, DEFAULT_TIMEOUT, Testbed
+from orchestrator.transfer import Payload
+from schemes.base import Plan
+
+
+def plan(scenario: ScenarioLike) -> Plan:
+    """The plan that a scenario starts with. It may be a `Scenario`, its data, a path or a name."""
+    return planning.plan(as_scenario(scenario))
+
+
+def run(
+    scenario: ScenarioLike = "demo",
+    *,
+    in_process: bool = False,
+    send_a: Payload | None = None,
+    send_b: Payload | None = None,
+    out: str | os.PathLike[str] | None = None,
+    record: bool = False,
+    broker: str | None = None,
+    keys: str | os.PathLike[str] | None = None,
+    testbed: str = DEFAULT_TESTBED,
+    timeout: float = DEFAULT_TIMEOUT,
+) -> Result:
+    """Do what `diamondlab run` does, and return the result. It works inside a running event loop.
+
+    Raises `ScenarioError` for bad input, and `RunError` if the run cannot finish.
+    """
+    if in_process and broker:
+        raise ScenarioError("a run is either in_process or at a broker, not both")
+    where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
+    job = Run(as_scenario(scenario), send_a=send_a, send_b=send_b, out=out, record=record)
+    return execute(job, where)

@@ -1,0 +1,42 @@
+"""The commands, in the order that --help lists them. Each imports what it needs when it runs."""
+
+import sys
+from typing import Annotated
+
+import typer
+
+from diamondlab.cli import processes, run
+from diamondlab.cli.common import with_exit_statuses
+from transport.version import VERSION
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+for panel, commands in {
+    "Experiments": (run.run, run.plan, run.examples),
+    "A testbed across machines": (processes.node, processes.channel),
+}.items():
+    for command in commands:
+        app.command(rich_help_panel=panel)(with_exit_statuses(command))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"diamondlab {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _main(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """A software-defined-radio testbed for two-way relay networks. Try: diamondlab run"""
+    for stream in (sys.stdout, sys.stderr):
+        # A console that lacks an arrow should show a question mark, not a traceback.
+        getattr(stream, "reconfigure", lambda errors: None)(errors="replace")

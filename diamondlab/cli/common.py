@@ -1,0 +1,94 @@
+"""The options that several commands share, and how their errors become exit statuses."""
+
+import functools
+import logging
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, NoReturn
+
+import typer
+
+from orchestrator.errors import RunError, ScenarioError
+from transport.errors import TransportError
+
+if TYPE_CHECKING:
+    from orchestrator.scenario import Scenario
+    from transport.bus import Venue
+
+ScenarioArgument = Annotated[
+    str, typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, or an example's name.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated."),
+]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
+BrokerOption = Annotated[
+    str | None,
+    typer.Option(metavar="URL", envvar="DIAMONDLAB_BROKER", help="The testbed's MQTT broker."),
+]
+KeysOption = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", envvar="DIAMONDLAB_KEYS", help="The folder from diamondlab keys."),
+]
+TestbedOption = Annotated[
+    str, typer.Option(metavar="NAME", help="Picks among the testbeds that share a broker.")
+]
+InsecureOption = Annotated[
+    bool, typer.Option("--insecure", help="Listen beyond loopback with no keys.")
+]
+
+
+def load_scenario(source: str, assignments: list[str] | None) -> "Scenario":
+    from orchestrator import overrides
+    from orchestrator.scenario import Scenario
+
+    return Scenario.load(source).with_changes(overrides.parse(assignments or []))
+
+
+def venue(broker: str | None, testbed: str, keys: Path | None) -> "Venue":
+    """Where to meet, from the flags. What is wrong with them is bad input."""
+    from transport.address import BrokerAddress
+    from transport.bus import Venue
+    from transport.keys import Keys
+
+    if not broker:
+        raise ScenarioError("--broker is required, as in --broker mqtt://127.0.0.1:1883")
+    try:
+        return Venue(BrokerAddress.parse(broker), testbed, Keys.load(keys) if keys else None)
+    except TransportError as error:
+        raise ScenarioError(str(error)) from None
+
+
+def log_to_stderr() -> None:
+    """Show a long-lived process's comings and goings."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(logging.Formatter("%(asctime)s %(message)s", "%H:%M:%S"))
+    log = logging.getLogger("diamondlab")
+    log.addHandler(handler)
+    log.setLevel(logging.INFO)
+    log.propagate = False
+
+
+def fail(heading: str, message: object, status: int) -> NoReturn:
+    typer.secho(f"{heading}: ", fg="red", bold=True, nl=False, err=True)
+    print(message, file=sys.stderr)
+    raise typer.Exit(status)
+
+
+def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
+    """Turn our errors into one message and a status: 2 for bad input, and 1 for the rest."""
+
+    @functools.wraps(command)
+    def guarded(**options: Any) -> None:
+        try:
+            command(**options)
+        except ScenarioError as error:
+            fail("Error", error, 2)
+        except (RunError, TransportError) as error:
+            fail("Stopped", error, 1)
+        except KeyboardInterrupt:
+            fail("Stopped", "interrupted", 1)
+
+    return guarded

@@ -1,0 +1,69 @@
+"""`node` and `channel`: the long-lived processes, each of which serves run after run."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from diamondlab.cli import common
+from orchestrator.errors import ScenarioError
+
+ReadyFileOption = Annotated[
+    Path | None,
+    typer.Option(metavar="PATH", help="Touch this file while connected, for a health check."),
+]
+
+
+def node(
+    name: Annotated[str, typer.Argument(metavar="{A,B,R1,R2}", help="Which node to be.")],
+    broker: common.BrokerOption = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    ready_file: ReadyFileOption = None,
+) -> None:
+    """Be a terminal or a relay. It needs only outgoing connections."""
+    from channel.gains import NODES
+    from nodes.process import serve_node
+    from transport.runtime import run_process
+
+    if name.upper() not in NODES:
+        raise ScenarioError(f"there is no node {name!r}. Choose from: {', '.join(NODES)}")
+    venue = common.venue(broker, testbed, keys)
+    common.log_to_stderr()
+    run_process(serve_node(name.upper(), venue, ready_file=ready_file))
+
+
+def channel(
+    broker: common.BrokerOption = None,
+    host: Annotated[str, typer.Option(metavar="ADDRESS", help="Listen here.")] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The port; 0 takes a free one.")
+    ] = 0,
+    advertise: Annotated[
+        str | None,
+        typer.Option(metavar="HOST", help="The address to give the nodes, if NAT hides ours."),
+    ] = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    insecure: common.InsecureOption = False,
+    ready_file: ReadyFileOption = None,
+) -> None:
+    """Be the channel emulator, through which every sample passes."""
+    from channel.process import serve_channel
+    from transport.address import is_wildcard, require_safe
+    from transport.errors import AddressError
+    from transport.runtime import run_process
+
+    venue = common.venue(broker, testbed, keys)
+    if advertise is not None and is_wildcard(advertise):
+        raise ScenarioError(f"--advertise {advertise}: give an address that the nodes can reach")
+    try:
+        require_safe(host, venue.keys, insecure)
+    except AddressError as error:
+        raise ScenarioError(str(error)) from None
+    common.log_to_stderr()
+    run_process(
+        serve_channel(
+            venue, host, port, advertise=advertise, insecure=insecure, ready_file=ready_file
+        )
+    )

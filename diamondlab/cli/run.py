@@ -1,0 +1,137 @@
+"""`run`, `plan` and `examples`."""
+
+import json
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from diamondlab.cli import common
+from orchestrator import examples as shipped
+from orchestrator.errors import ScenarioError
+
+
+def run(
+    scenario: common.ScenarioArgument = shipped.DEFAULT,
+    assignments: common.SetOption = None,
+    as_json: common.JsonOption = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save result.json and the rest here.")
+    ] = None,
+    send_a: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Send a file from A, to DIR/at-b/.")
+    ] = None,
+    send_b: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Send a file from B, to DIR/at-a/.")
+    ] = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Save every node's samples as SigMF.")
+    ] = False,
+    max_block_error_rate: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Exit with 1 if either direction measures more."),
+    ] = None,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="Use one process and no sockets.")
+    ] = False,
+    broker: common.BrokerOption = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="How long to wait for the five processes.")
+    ] = 60.0,
+) -> None:
+    """Run a scenario, and measure the rates and errors really delivered.
+
+    It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
+    """
+    import os
+
+    from rich.console import Console
+
+    from orchestrator.blocking import execute
+    from orchestrator.explain.progress import Progress
+    from orchestrator.explain.result import explain
+    from orchestrator.run import Run
+    from orchestrator.testbed import Testbed
+    from transport.runtime import keep_freed_memory
+
+    if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
+        raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
+    if not timeout > 0:
+        raise ScenarioError(f"--timeout {timeout}: must be a positive number of seconds")
+    if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
+        raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
+    loaded = common.load_scenario(scenario, assignments)
+    where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    keep_freed_memory()
+    job = None
+    try:
+        with Progress() as progress:
+            job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record)
+            result = execute(job, where, lambda: progress.show(job))
+    finally:
+        if job and job.result and as_json:
+            print(job.result.to_json())
+        elif job and job.result and (job.result.complete or job.tally.blocks):
+            Console().print(explain(job.result, out))
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
+    if max_block_error_rate is not None and worst > max_block_error_rate:
+        limit = f"--max-block-error-rate {max_block_error_rate:g}"
+        common.fail("Failed", f"the block error rate is {worst:.3g}, above {limit}", 1)
+
+
+def plan(
+    scenario: common.ScenarioArgument = shipped.DEFAULT,
+    assignments: common.SetOption = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Explain a scenario's plan without running it."""
+    from importlib import import_module
+
+    from rich.console import Console
+
+    from orchestrator import planning
+    from orchestrator.explain.progress import Progress
+    from orchestrator.result import readable_json
+
+    loaded = common.load_scenario(scenario, assignments)
+    with Progress():
+        planned = planning.plan(loaded)
+    if as_json:
+        print(readable_json(planned.to_dict()))
+    else:
+        Console().print(import_module(f"orchestrator.explain.{loaded.model}").explain(planned))
+
+
+def examples(
+    name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
+    as_json: common.JsonOption = False,
+) -> None:
+    """List the scenarios that ship, or print one to start from."""
+    from rich.console import Console
+    from rich.table import Table
+    from rich.text import Text
+
+    from orchestrator.values import choices
+
+    paths = shipped.paths()
+    if name is not None and name.lower() not in paths:
+        raise ScenarioError(f"there is no example {name!r}. {choices(name.lower(), list(paths))}")
+    if name is not None and as_json:
+        print(json.dumps(common.load_scenario(str(paths[name.lower()]), None).to_dict()))
+    elif name is not None:
+        print(paths[name.lower()].read_text("utf-8"), end="")
+    elif as_json:
+        print(json.dumps(shipped.descriptions(), indent=2))
+    else:
+        table = Table.grid(padding=(0, 2))
+        table.add_column(style="bold", no_wrap=True)
+        for example, description in shipped.descriptions().items():
+            table.add_row(example, Text(description))
+        Console().print(table)

@@ -1,0 +1,61 @@
+"""A terminal or a relay as a process: the ZeroMQ driver of a `Station`."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TypeAlias
+
+from nodes.stations import station
+from schemes.base import Relay
+from schemes.registry import UnknownStrategy
+from transport.bus import Body, Venue
+from transport.errors import TransportError
+from transport.frames import Framing
+from transport.link import connected
+from transport.port import Port
+from transport.service import Job, Service
+
+#: Given a run's setup and a test for its end, opens what takes a relay's place for that run.
+StandIn: TypeAlias = Callable[[Body, Callable[[], bool]], AbstractContextManager[Relay]]
+
+
+class _NodeJob(Job):
+    def __init__(self, setup: Body, port: Port, venue: Venue, stand_in: StandIn | None) -> None:
+        self._setup = setup
+        self._port = port
+        self._venue = venue
+        self._stand_in = stand_in
+
+    def work(self, ready: Callable[[], None]) -> None:
+        setup, port, venue = self._setup, self._port, self._venue
+        framing = Framing(port.run, setup["model"], setup["block_symbols"])
+        address = (setup["channel"]["host"] or venue.broker.host, setup["channel"]["port"])
+        with self._stand_in(setup, port.abandoned) if self._stand_in else nullcontext() as relay:
+            try:
+                logic = station(setup, port.report, port.fetch, relay)
+            except UnknownStrategy as error:
+                raise TransportError(f"{error} there") from None
+            ready()
+            with connected(setup["node"], *address, framing, venue.keys, port.abandoned) as link:
+                for samples in logic.opening():
+                    link.send(samples)
+                # After the last block this waits on, in case the channel missed what we sent.
+                for block in itertools.count():
+                    for samples in logic.hear(block, link.receive()):
+                        link.send(samples)
+                    if block == setup["blocks"]:
+                        port.flush()
+
+
+async def serve_node(
+    node: str, venue: Venue, *, stand_in: StandIn | None = None, ready_file: Path | None = None
+) -> None:
+    """Be A, B, R1 or R2 for run after run, until cancelled."""
+
+    def accept(setup: Body, port: Port) -> Job:
+        return _NodeJob({**setup, "node": node}, port, venue, stand_in)
+
+    await Service(node, venue, accept, ready_file).serve()

@@ -1,0 +1,62 @@
+"""The entry point of a `Launcher`'s children: python -m orchestrator.child NAME TESTBED.
+
+The broker's port comes as a line on standard input. The broker prints the one that it has taken.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+import threading
+from functools import partial
+
+from transport.errors import TransportError
+from transport.runtime import run_process
+
+
+def _port() -> int:
+    """Read the broker's port, and from then on exit as soon as the parent has gone."""
+    line = sys.stdin.readline()
+    if not line:
+        sys.exit()
+
+    def follow_parent() -> None:
+        os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    return int(line)
+
+
+async def _serve(name: str, testbed: str) -> None:
+    if name == "broker":
+        from transport.broker import embedded_broker
+
+        async with embedded_broker(port=_port()) as address:
+            os.write(1, b"%d\n" % address.port)
+            await asyncio.Event().wait()
+        return
+
+    from transport.address import BrokerAddress
+    from transport.bus import Venue
+
+    if name == "channel":
+        from channel.process import serve_channel
+
+        serve = partial(serve_channel)
+    else:
+        from nodes.process import serve_node
+
+        serve = partial(serve_node, name)
+    await serve(Venue(BrokerAddress("127.0.0.1", _port()), testbed))
+
+
+if __name__ == "__main__":
+    # The parent reports what goes wrong in a run, once.
+    logging.getLogger("diamondlab").setLevel(logging.ERROR)
+    try:
+        run_process(_serve(*sys.argv[1:]))
+    except BrokenPipeError:
+        pass  # The parent has gone.
+    except TransportError as error:
+        sys.exit(str(error))

@@ -1,0 +1,64 @@
+"""A run's progress, on standard error: a bar on a terminal, and plain lines in a log."""
+
+from __future__ import annotations
+
+from time import monotonic
+from typing import TYPE_CHECKING, Self
+
+from rich import progress
+from rich.console import Console
+
+if TYPE_CHECKING:
+    from orchestrator.run import Run
+
+#: A log gets a line for a wait that lasts this long, and then one every so often.
+_WORTH_A_LINE, _BETWEEN_LINES = 1.0, 10.0
+_SLOW_LOAD = 2.5
+
+
+class Progress:
+    """It says "planning" until it is shown a run."""
+
+    def __init__(self) -> None:
+        self._console = Console(stderr=True)
+        self._bar = progress.Progress(
+            progress.SpinnerColumn(),
+            progress.TextColumn("{task.description}", markup=False),
+            progress.BarColumn(),
+            progress.TextColumn("{task.fields[done]}"),
+            progress.TimeElapsedColumn(),
+            console=self._console,
+            transient=True,
+            refresh_per_second=5,
+            redirect_stdout=False,
+            disable=not self._console.is_terminal,
+        )
+        self._task = self._bar.add_task("planning", total=None, done="")
+        self._status, self._since, self._next_line = "", 0.0, 0.0
+
+    def __enter__(self) -> Self:
+        self._bar.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._console.is_terminal:
+            self._bar.stop()
+
+    def show(self, run: Run) -> None:
+        now, status = monotonic(), run.status
+        if status != self._status:
+            self._status, self._since, self._next_line = status, now, now + _WORTH_A_LINE
+        if status == "loading kernels" and now - self._since > _SLOW_LOAD:
+            status = "compiling kernels, which happens once"
+        done = ""
+        if status == "running":
+            completed, total, unit = run.tally.blocks, run.scenario.blocks, "blocks"
+            if run.outgoing:
+                completed = sum(file.received for file in run.incoming.values())
+                total, unit = sum(file.size for file in run.outgoing.values()), "bytes"
+            done = f"{completed:,} of {total:,} {unit}"
+            self._bar.update(self._task, completed=completed, total=total)
+        self._bar.update(self._task, description=status, done=done)
+        if not self._console.is_terminal and now >= self._next_line:
+            self._next_line = now + (_SLOW_LOAD if status == "loading kernels" else _BETWEEN_LINES)
+            self._console.out(f"{status}: {done}" if done else status, highlight=False)

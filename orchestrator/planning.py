@@ -1,0 +1,128 @@
+"""From a scenario to its plans, and from those to what each of the five processes is told."""
+
+from __future__ import annotations
+
+import hashlib
+from contextlib import suppress
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+from channel.gains import NODES, TERMINALS, Gains
+from orchestrator.errors import ScenarioError
+from orchestrator.scenario import Scenario
+from orchestrator.timeline import Stretch, stretches
+from schemes import registry
+from schemes.base import NotApplicable, Plan, Request
+
+
+def plan(scenario: Scenario) -> Plan:
+    """The plan that a scenario starts with. Raises `ScenarioError` if its strategy cannot apply."""
+    first = stretches(scenario)[0]
+    assert first.replan_for is not None
+    return _plan_for(scenario, first.replan_for, 0)
+
+
+def request(scenario: Scenario, gains: Gains[Any]) -> Request:
+    return Request(
+        scenario.model,
+        gains,
+        scenario.block_symbols,
+        scenario.target_block_error_rate,
+        scenario.weight,
+        scenario.relay_matrices,
+        scenario.options or {},
+    )
+
+
+def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
+    asked = request(scenario, gains)
+    try:
+        return registry.plan(scenario.strategy, asked)
+    except registry.UnknownStrategy as error:
+        raise ScenarioError(f'strategy = "{scenario.strategy}": {error}') from None
+    except NotApplicable as error:
+        when = f", at the event of block {block}" if block else ""
+        message = f'strategy = "{scenario.strategy}"{when}: {str(error).rstrip(".")}.'
+    defined = []
+    for name in registry.built_in(scenario.model):
+        with suppress(NotApplicable):
+            registry.plan(name, asked)
+            defined.append(name)
+    raise ScenarioError(message + (f" These would apply: {', '.join(defined)}" if defined else ""))
+
+
+class Schedule:
+    """Every plan of a run, made before it starts."""
+
+    def __init__(self, scenario: Scenario, blocks: int | None) -> None:
+        """`blocks` is the number of message blocks, or None for a transfer."""
+        self._scenario = scenario
+        self._blocks = blocks
+        self.stretches = [s for s in stretches(scenario) if blocks is None or s.block <= blocks]
+        planned = cache(lambda gains: _plan_for(scenario, gains, stretch.block))
+        #: By the block from which each applies.
+        self.plans: dict[int, Plan] = {}
+        for stretch in self.stretches:
+            if stretch.replan_for is not None and stretch.block != blocks:
+                self.plans[stretch.block] = planned(stretch.replan_for)
+
+    def plan_at(self, block: int) -> Plan:
+        return self.plans[max(start for start in self.plans if start <= block)]
+
+    def channel_setup(self, *, record: bool, watch: bool, pace: float | None) -> dict[str, Any]:
+        return self._common() | {
+            "seed": self._scenario.seed,
+            "timeline": [stretch.conditions.to_data() for stretch in self.stretches],
+            "record": record,
+            "watch": watch,
+            "pace": pace,
+        }
+
+    def node_setup(self, node: str) -> dict[str, Any]:
+        """A node's shares, and keys derived from the seed, which itself it never gets."""
+        assert node in NODES
+        meter = None
+        if node in TERMINALS and self._blocks is not None:
+            (peer,) = set(TERMINALS) - {node}
+            meter = {"send": self._key(f"bits/{node}"), "receive": self._key(f"bits/{peer}")}
+        return self._common() | {
+            "node": node,
+            "feedback_delay": self._scenario.feedback_delay,
+            "key": self._key("dither"),
+            "meter": meter,
+            "phases": [_phase(node, block, plan) for block, plan in self.plans.items()],
+            "gaps": [
+                new.block - 1 for old, new in pairwise(self.stretches) if _needs_gap(old, new)
+            ],
+        }
+
+    def _common(self) -> dict[str, Any]:
+        model, symbols = self._scenario.model, self._scenario.block_symbols
+        return {"model": model, "block_symbols": symbols, "blocks": self._blocks}
+
+    def _key(self, purpose: str) -> int:
+        digest = hashlib.sha256(f"{self._scenario.seed}/{purpose}".encode()).digest()
+        return int.from_bytes(digest[:8], "little")
+
+
+def _phase(node: str, block: int, plan: Plan) -> dict[str, Any]:
+    bits = {"A": plan.bits, "B": plan.bits[::-1]}.get(node, (0, 0))
+    gains = plan.request.gains
+    return {
+        "block": block,
+        "strategy": plan.strategy,
+        "share": plan.shares[node],
+        "send_bits": int(bits[0]),
+        "receive_bits": int(bits[1]),
+        "levels_heard": max(gains.into(node)) if plan.request.model == "deterministic" else 0,
+    }
+
+
+def _needs_gap(old: Stretch, new: Stretch) -> bool:
+    """Whether the block before a planned change should stay empty.
+
+    Its message would go up under the old plan, and come down through the new gains.
+    """
+    before, after = old.conditions.gains, new.conditions.gains
+    return new.replan_for is not None and any(before.into(t) != after.into(t) for t in TERMINALS)

@@ -1,0 +1,148 @@
+"""What a run measured. Rates are bits a channel use."""
+
+from __future__ import annotations
+
+import json
+import os
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+from orchestrator.errors import ScenarioError
+
+FORMAT = 1
+
+
+def clopper_pearson(errors: int, trials: int, confidence: float = 0.95) -> tuple[float, float]:
+    """The exact binomial confidence interval for an error rate.
+
+    >>> [round(limit, 4) for limit in clopper_pearson(0, 100)]
+    [0.0, 0.0362]
+    """
+    tail = (1 - confidence) / 2
+    if errors == 0:
+        return 0.0, 1 - tail ** (1 / trials) if trials else 1.0
+    if errors == trials:
+        return tail ** (1 / trials), 1.0
+    from scipy.special import betaincinv
+
+    return (
+        float(betaincinv(errors, trials - errors + 1, tail)),
+        float(betaincinv(errors + 1, trials - errors, 1 - tail)),
+    )
+
+
+@dataclass(frozen=True)
+class Direction:
+    """One direction's figures. Only the first three do not come from counting bits."""
+
+    bound: float
+    planned_rate: float
+    #: The paper's own formula, where one of its Gaussian results covers the plan.
+    paper_rate: float | None
+    delivered_rate: float
+    blocks: int
+    block_errors: int
+    block_error_interval: list[float]
+    bits: int
+    #: None for a transfer, which counts packets instead.
+    bit_errors: int | None
+    sent_sha256: str | None
+    received_sha256: str | None
+    #: Why this direction carries nothing or falls short, where the plan knows.
+    note: str | None
+    #: "rate", and "bit_errors" or "packet_errors", for each message block.
+    per_block: dict[str, list[float]]
+    packets: int | None = None
+    packet_errors: int | None = None
+    retransmissions: int | None = None
+    goodput: float | None = None
+    #: The file's "name", "bytes", "received_bytes" and whether it is "complete".
+    file: dict[str, Any] | None = None
+
+    @property
+    def block_error_rate(self) -> float:
+        return self.block_errors / self.blocks if self.blocks else 0.0
+
+    @property
+    def bit_error_rate(self) -> float | None:
+        return None if self.bit_errors is None else self.bit_errors / max(self.bits, 1)
+
+
+@dataclass(frozen=True)
+class Result:
+    """A run's result. `to_dict` gives what `--json` prints and `result.json` holds."""
+
+    format: int
+    version: str
+    complete: bool
+    #: Why the run stopped, if it is not complete.
+    error: str | None
+    scenario: dict[str, Any]
+    strategy: str
+    ab: Direction
+    ba: Direction
+    #: The paper's "result" that covers the plan and its "sum_rate", if it has one.
+    paper: dict[str, Any] | None
+    #: The same counts for the blocks from each event to the next.
+    stretches: list[dict[str, Any]]
+    latency_blocks: int
+    #: Each node's mean transmit power, against a limit of 1. Gaussian only.
+    power: dict[str, float] | None
+    warnings: list[str]
+    #: "frames" and "messages" that were left over from other runs.
+    ignored: dict[str, int]
+    uses_per_second: float
+    processes: dict[str, dict[str, Any]]
+
+    def to_dict(self) -> dict[str, Any]:
+        data: dict[str, Any] = _plain(self)
+        return data
+
+    def to_json(self) -> str:
+        return readable_json(self.to_dict())
+
+    @classmethod
+    def from_dict(cls, data: dict[str, Any]) -> Result:
+        if data["format"] > FORMAT:
+            raise ScenarioError(
+                f"this result has format {data['format']}, and this release reads up to {FORMAT}; "
+                "upgrade diamondlab"
+            )
+        return cls(**data | {way: Direction(**data[way]) for way in ("ab", "ba")})
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """Read a `result.json`, or the one in a folder."""
+        path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+        try:
+            return cls.from_dict(json.loads(path.read_bytes()))
+        except ScenarioError:
+            raise
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise ScenarioError(f"{path}: cannot read a result there: {error}") from None
+
+
+def _plain(value: Any) -> Any:
+    if is_dataclass(value):
+        return {field.name: _plain(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, dict):
+        return {key: _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, list) else value
+
+
+def readable_json(value: Any, indent: str = "") -> str:
+    """Indented JSON, with each list of numbers on one line."""
+    inner = indent + "  "
+    if isinstance(value, dict) and value:
+        lines = [
+            f"{inner}{json.dumps(key)}: {readable_json(item, inner)}" for key, item in value.items()
+        ]
+        return "{\n" + ",\n".join(lines) + f"\n{indent}}}"
+    if isinstance(value, list) and value and isinstance(value[0], dict | list):
+        return (
+            "[\n"
+            + ",\n".join(inner + readable_json(item, inner) for item in value)
+            + f"\n{indent}]"
+        )
+    return json.dumps(value)

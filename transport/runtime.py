@@ -1,0 +1,47 @@
+"""The event loop that the sockets need, and the life of a process that serves on it."""
+
+from __future__ import annotations
+
+import asyncio
+import ctypes
+import signal
+import sys
+from collections.abc import Coroutine
+from contextlib import suppress
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+
+
+def run_loop(work: Coroutine[Any, Any, T]) -> T:
+    """`asyncio.run` on a selector loop: Windows's default one cannot watch aiomqtt's socket."""
+    with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+        return runner.run(work)
+
+
+def keep_freed_memory() -> None:
+    """Have glibc reuse blocks' buffers. It would return each to the kernel, and fault it back in."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):  # Another C library.
+            mallopt = ctypes.CDLL(None).mallopt
+            mallopt(_M_MMAP_THRESHOLD, 2**24)
+            mallopt(_M_TRIM_THRESHOLD, 2**25)
+
+
+def run_process(work: Coroutine[Any, Any, None]) -> None:
+    """Run a process's work until it ends, or until Ctrl-C or SIGTERM, which end it cleanly."""
+
+    async def until_signalled() -> None:
+        loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
+        await asyncio.wait([task])
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        if not task.cancelled():
+            task.result()
+
+    keep_freed_memory()
+    run_loop(until_signalled())
