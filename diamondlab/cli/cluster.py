@@ -1,0 +1,182 @@
+"""`keys`, `hub`, `broker` and `status`: what a testbed across machines needs besides its nodes."""
+
+import json
+import os
+import shlex
+import subprocess
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from diamondlab.cli import common
+from orchestrator.errors import ScenarioError
+from transport.errors import AddressError, KeysError
+
+if TYPE_CHECKING:
+    from transport.address import BrokerAddress
+    from transport.bus import Venue
+
+HostOption = Annotated[str, typer.Option(metavar="ADDRESS", help="Listen here.")]
+PortOption = Annotated[
+    int, typer.Option(min=0, max=65535, metavar="N", help="The broker's port; 0 takes a free one.")
+]
+
+
+def keys(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
+) -> None:
+    """Make a cluster's credentials: a small folder to copy to each machine."""
+    from transport.keys import Keys
+
+    try:
+        made = Keys.create(folder)
+    except KeysError as error:
+        raise ScenarioError(str(error)) from None
+    print(f"Made keys {made.fingerprint} in {folder}.")
+    print("Copy the folder to each machine, by a way that you trust: whoever has it can join.")
+    print(f"Then, on one of them:\n\n  diamondlab hub --keys {_quoted(str(folder))}\n")
+
+
+def hub(
+    keys: common.KeysOption = None,
+    insecure: common.InsecureOption = False,
+    host: HostOption = "0.0.0.0",
+    port: PortOption = 1883,
+    channel_port: Annotated[
+        int, typer.Option(min=0, max=65535, metavar="N", help="The channel's port.")
+    ] = 1884,
+    advertise: Annotated[
+        str | None,
+        typer.Option(metavar="HOST", help="The address to give the nodes, if not the one found."),
+    ] = None,
+    testbed: common.TestbedOption = "default",
+) -> None:
+    """Be a cluster's broker and channel, and print the line to run on each other machine."""
+    from orchestrator.hub import serve_hub
+    from transport.address import BrokerAddress, is_wildcard
+    from transport.runtime import run_process
+
+    venue = _listening_venue(host, port, testbed, keys, insecure)
+    if advertise is not None:
+        try:
+            named = BrokerAddress.parse(advertise).host
+        except AddressError:
+            named = None
+        if named != advertise or is_wildcard(advertise):
+            raise ScenarioError(
+                f"--advertise {advertise}: give a host that the nodes can reach, with no port"
+            )
+
+    def up(address: "BrokerAddress") -> None:
+        url, *others = _urls(address, advertise or host)
+        flags = f"--broker {_quoted(url)}"
+        if keys:
+            flags += f" --keys {_quoted(str(keys))}"
+        if testbed != "default":
+            flags += f" --testbed {testbed}"
+        nodes = [f"  diamondlab node {name} {flags}" for name in ("A", "B", "R1", "R2")]
+        copies = ", with its copy of the keys" if keys else ""
+        print(
+            f"The hub is up, {_protection(venue)}. On each node's machine{copies}:\n",
+            *nodes,
+            "\nThen, on any machine:\n",
+            f"  diamondlab status {flags}",
+            f"  diamondlab run {flags}\n",
+            _closing_lines(others),
+            sep="\n",
+            flush=True,
+        )
+
+    common.log_to_stderr()
+    run_process(serve_hub(venue, channel_port, advertise, up))
+
+
+def broker(
+    host: HostOption = "127.0.0.1",
+    port: PortOption = 1883,
+    keys: common.KeysOption = None,
+    insecure: common.InsecureOption = False,
+) -> None:
+    """Be the MQTT broker alone. Any number of testbeds can share it."""
+    import asyncio
+
+    from transport.broker import embedded_broker
+    from transport.runtime import run_process
+
+    venue = _listening_venue(host, port, "default", keys, insecure)
+
+    async def serve() -> None:
+        async with embedded_broker(venue.broker.host, port, venue.keys) as address:
+            url, *others = _urls(address, host)
+            print(f"The broker is up at {url} {_protection(venue)}.")
+            print(_closing_lines(others), flush=True)
+            await asyncio.Event().wait()
+
+    run_process(serve())
+
+
+def status(
+    broker: common.BrokerOption = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="How long to wait for the broker.")
+    ] = 10.0,
+    as_json: common.JsonOption = False,
+) -> None:
+    """Show who is at a testbed, with host, version and round-trip time."""
+    from rich.console import Console
+
+    from orchestrator.explain.status import explain, summarise
+    from transport.presence import roll_call
+    from transport.runtime import run_loop
+
+    venue = common.venue(broker, testbed, keys)
+    if not timeout > 0:
+        raise ScenarioError(f"--timeout {timeout}: must be a positive number of seconds")
+    summary = summarise(venue, run_loop(roll_call(venue, timeout)))
+    if as_json:
+        print(json.dumps(summary, indent=2))
+    else:
+        Console().print(explain(summary))
+
+
+def _listening_venue(
+    host: str, port: int, testbed: str, keys: Path | None, insecure: bool
+) -> "Venue":
+    from transport.address import BrokerAddress, require_safe
+
+    venue = common.venue("localhost", testbed, keys)
+    try:
+        require_safe(host, venue.keys, insecure)
+    except AddressError as error:
+        raise ScenarioError(str(error)) from None
+    return replace(venue, broker=BrokerAddress(host or "0.0.0.0", port))
+
+
+def _urls(address: "BrokerAddress", host: str) -> list[str]:
+    """Where others may find a broker that listens on `host`, the likeliest first."""
+    from transport.address import is_wildcard
+    from transport.interfaces import network_addresses
+
+    hosts = (network_addresses() or [address.host]) if is_wildcard(host) else [host]
+    return [str(replace(address, host=each)) for each in hosts]
+
+
+def _protection(venue: "Venue") -> str:
+    from transport.address import is_loopback
+
+    if venue.keys:
+        return f"with keys {venue.keys.fingerprint}"
+    return "for this machine only" if is_loopback(venue.broker.host) else "OPEN TO ANYONE"
+
+
+def _closing_lines(other_urls: list[str]) -> str:
+    others = "".join(f"On another of this machine's networks it is {url}\n" for url in other_urls)
+    return others + "Ctrl-C stops it."
+
+
+def _quoted(word: str) -> str:
+    return subprocess.list2cmdline([word]) if os.name == "nt" else shlex.quote(word)
