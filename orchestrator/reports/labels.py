@@ -1,0 +1,20 @@
+"""The words and colours that every figure and report shares."""
+
+ARROWS = {"ab": "A → B", "ba": "B → A"}
+RATE_UNIT = "bits a channel use"
+MODEL_NAMES = {"deterministic": "deterministic", "gaussian": "Gaussian"}
+
+#: Okabe and Ito's colours and two of Tol's, which stay apart under colour blindness.
+COLOURS = (
+    *("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00"),
+    *("#56B4E9", "#332288", "#777777", "#882255"),
+)
+
+
+def counted(number: int, noun: str) -> str:
+    """A count with its noun.
+
+    >>> counted(1, "block"), counted(2000, "block")
+    ('1 block', '2,000 blocks')
+    """
+    return f"{number:,} {noun}{'s' * (number != 1)}"
