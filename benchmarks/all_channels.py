@@ -16,10 +16,11 @@ from collections import Counter
 from itertools import product
 from multiprocessing import Pool
 
-from channel.gains import Gains
+from channel.gains import Gains, Path
 from schemes import registry
 from schemes.base import Request
-from schemes.deterministic import rules
+from schemes.deterministic import relay_maps, rules
+from schemes.deterministic.cases import classify
 from schemes.deterministic.diamond import Diamond
 
 
@@ -116,6 +117,24 @@ def check(levels):
     return levels, tally, seconds
 
 
+def count_combined():
+    """`combined` hardly arises with gains up to 4, so it gets a census of its own."""
+    hard = [
+        gains
+        for gains in product(range(1, 9), repeat=4)
+        if classify(Path(gains[:2], gains[2:])).hard
+    ]
+    misses = Counter()
+    for forward, backward in product(hard, hard):
+        diamond = Diamond(Gains(forward + backward))
+        for skip in (True, False):
+            misses[skip] += not diamond.at_capacity(relay_maps.combined(diamond, skip=skip))
+    print(
+        f"Of {len(hard) ** 2:,} channels with two hard directions and gains 1 to 8, combined "
+        f"misses {misses[True]:,}, and {misses[False]:,} without its skip rule"
+    )
+
+
 def channels(max_gain, sample):
     if sample is None:
         return product(range(max_gain + 1), repeat=8)
@@ -147,6 +166,8 @@ def main():
     if bits:
         print(f"Flips that can spoil a synthesised message bit: {spread / bits:.3f} (at least 2)")
     print(f"Slowest plan: {slowest:.2f} s of CPU")
+    if arguments.sample is None:
+        count_combined()
     return 1 if total["auto misses"] else 0
 
 

@@ -28,8 +28,6 @@ def write_up(request: Request, strategy: str, scheme: Scheme, reason: str) -> Pl
         }
         if note := _shortfall(request, strategy, scheme, sender, direction):
             notes[way] = note
-    if request.relay_matrices and strategy != "custom":
-        reason += " The scenario's relay_matrices are not used."
     uses = request.block_symbols // diamond.slots
     bits = scheme.sources["A"].width * uses, scheme.sources["B"].width * uses
     return Plan(request, strategy, bits, shares(scheme), reason, notes, details)

@@ -58,7 +58,11 @@ class Auto(Linear):
         for name in rules.defined(diamond):
             if diamond.at_capacity(rules.build(diamond, name)):
                 return _from_paper(request, diamond, name, f"{miss}, which {name} reaches.")
-        return _from_search(request, f"{miss}, and none of its strategies reaches both.")
+        plan = _from_search(request, f"{miss}, and none of its strategies reaches both.")
+        if plan.details["slots"] > request.block_symbols:
+            why = f"{miss}. Capacity needs two slots, but a block has only one symbol."
+            return _from_paper(request, diamond, choice, why)
+        return plan
 
 
 class TimeSharing(Linear):

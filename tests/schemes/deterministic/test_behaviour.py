@@ -28,6 +28,12 @@ def test_an_odd_block_in_two_slots_loses_one_symbol_and_says_so():
     assert delivers(plan)
 
 
+def test_auto_settles_for_one_slot_when_a_block_has_no_room_for_two():
+    plan = plan_for(TWO_SLOTS, block_symbols=1)
+    assert plan.bits == (0, 2) and "needs two slots" in plan.reason
+    assert delivers(plan)
+
+
 @pytest.mark.parametrize("strategy", ["auto", "paper", "s0", "synthesised", "time-sharing"])
 @pytest.mark.parametrize("levels", [(0,) * 8, (3, 0, 0, 3, 0, 0, 2, 2), (0, 0, 0, 0, 5, 0, 4, 0)])
 def test_dead_links_carry_nothing_and_the_plan_says_why(levels, strategy):
@@ -103,11 +109,6 @@ def test_custom_matrices_carry_all_that_they_can(matrices, rate, slots):
 def test_a_plans_own_relay_matrices_can_be_given_back(levels):
     plan = plan_for(levels)
     assert plan_for(levels, "custom", relay_matrices=plan.details["relays"]).details == plan.details
-
-
-def test_another_forced_strategy_says_that_it_leaves_the_matrices_unused():
-    plan = plan_for((2,) * 8, "synthesised", relay_matrices={"R1": IDENTITY})
-    assert "relay_matrices are not used" in plan.reason
 
 
 @pytest.mark.parametrize(
