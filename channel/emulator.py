@@ -32,7 +32,7 @@ class BadSamples(Exception):
 
 
 class Emulator:
-    """Reports "air" for every block (four powers and the time), and "record" and "view" if asked."""
+    """Reports "air" each block (four powers and the time), and "record" and "view" if asked."""
 
     def __init__(self, setup: Mapping[str, Any], report: Callable[[str, Any], None]) -> None:
         self._report = report
@@ -70,7 +70,9 @@ class Emulator:
         with self._changing:
             block = self.blocks[senders]
             self.blocks[senders] += 1
-            now = self._timeline[bisect_right(self._timeline, block, key=lambda c: c.block) - 1]
+            # Conditions follow the messages, and the relays send the previous block's.
+            message = block if senders == TERMINALS else max(block - 1, 0)
+            now = self._timeline[bisect_right(self._timeline, message, key=lambda c: c.block) - 1]
         powers = self._powers.setdefault(block, {})
         for node, samples in zip(senders, sent, strict=True):
             powers[node] = self._awgn.mean_power(samples) if self._gaussian else 0.0

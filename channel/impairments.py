@@ -14,7 +14,7 @@ from channel.gains import Gains
 
 @dataclass(frozen=True)
 class Conditions:
-    """The true gains, and each receiver's impairments, from `block` on."""
+    """The true gains, and each receiver's impairments, for the messages from `block` on."""
 
     block: int
     gains: Gains[Any]
@@ -47,9 +47,7 @@ def flip(
             plane ^= np.packbits(flips)
 
 
-def jam(
-    samples: NDArray[np.complex64], symbols: range, power_db: float, rng: np.random.Generator
-) -> None:
+def jam(samples: NDArray[Any], symbols: range, power_db: float, rng: np.random.Generator) -> None:
     """Add complex Gaussian noise to `symbols`, in place, at `power_db` above unit power."""
     noise = rng.standard_normal(2 * len(symbols), np.float32).view(np.complex64)
     samples[symbols.start : symbols.stop] += noise * (10 ** (power_db / 10) / 2) ** 0.5

@@ -10,9 +10,10 @@ from orchestrator.errors import ScenarioError
 from orchestrator.result import Result
 from orchestrator.run import Run
 from orchestrator.scenario import ScenarioLike, as_scenario
-from orchestrator.testbed import DEFAULT_TESTBED, DEFAULT_TIMEOUT, Testbed
+from orchestrator.testbed import DEFAULT_TIMEOUT, Testbed
 from orchestrator.transfer import Payload
 from schemes.base import Plan
+from transport.bus import DEFAULT_TESTBED
 
 
 def plan(scenario: ScenarioLike) -> Plan:

@@ -46,7 +46,6 @@ class _Schedule(Generic[Behaviour]):
             for p in setup["phases"]
         ]
         self._starts = [phase.block for phase in self._phases]
-        self._gaps = set(setup["gaps"])
         self._gaussian = setup["model"] == "gaussian"
         #: The last block on the air, in which the terminals only listen. None for a transfer.
         self.last: int | None = setup["blocks"]
@@ -56,10 +55,8 @@ class _Schedule(Generic[Behaviour]):
             else np.zeros((0, -(-seat.block_symbols // 8)), np.uint8)
         )
 
-    def at(self, block: int) -> _Phase[Behaviour] | None:
-        """The plan for the messages of `block`, or None if it carries none."""
-        if block in self._gaps or block == self.last:
-            return None
+    def at(self, block: int) -> _Phase[Behaviour]:
+        """The plan for the messages of `block`."""
         return self._phases[bisect_right(self._starts, block) - 1]
 
     def as_planned(self, heard: Samples, phase: _Phase[Behaviour]) -> Samples:
@@ -104,14 +101,12 @@ class RelayStation:
         schedule = self._schedule
         if block == schedule.last:
             return []
-        if phase := schedule.at(block):
-            forwarded = phase.behaviour.forward(block, schedule.as_planned(heard, phase))
-            return [schedule.checked(forwarded)]
-        return [schedule.silence]
+        phase = schedule.at(block)
+        return [schedule.checked(phase.behaviour.forward(block, schedule.as_planned(heard, phase)))]
 
 
 class TerminalStation:
-    """Sends block t + `feedback_delay` on hearing block t, so timing cannot change what it sends."""
+    """Sends block t + `feedback_delay` on hearing block t, so timing cannot change its bits."""
 
     def __init__(
         self, setup: Setup, report: Callable[[str, Any], None], fetch: Callable[[int], bytes]
@@ -139,23 +134,21 @@ class TerminalStation:
 
     def _send(self, block: int) -> list[Samples]:
         schedule = self._schedule
-        if schedule.last is not None and block > schedule.last:
-            return []
-        if phase := schedule.at(block):
-            message = self._traffic.send(block, phase.send_bits)
-            return [schedule.checked(phase.behaviour.encode(block, message))]
-        return [schedule.silence]
+        if schedule.last is not None and block >= schedule.last:
+            return [schedule.silence] if block == schedule.last else []
+        phase = schedule.at(block)
+        message = self._traffic.send(block, phase.send_bits)
+        return [schedule.checked(phase.behaviour.encode(block, message))]
 
     def _receive(self, block: int, heard: Samples) -> None:
-        message, bits = np.zeros(0, np.uint8), 0
-        if phase := self._schedule.at(block):
-            message = phase.behaviour.decode(block, self._schedule.as_planned(heard, phase))
-            bits = phase.receive_bits
-            if message.dtype != np.uint8 or message.shape != (-(-bits // 8),):
-                raise ValueError(
-                    f"the strategy decoded {message.dtype} of shape {message.shape}, "
-                    f"not {bits} bits packed into uint8"
-                )
+        phase = self._schedule.at(block)
+        message = phase.behaviour.decode(block, self._schedule.as_planned(heard, phase))
+        bits = phase.receive_bits
+        if message.dtype != np.uint8 or message.shape != (-(-bits // 8),):
+            raise ValueError(
+                f"the strategy decoded {message.dtype} of shape {message.shape}, "
+                f"not {bits} bits packed into uint8"
+            )
         self._traffic.receive(block, np.ascontiguousarray(message), bits)
 
 

@@ -1,4 +1,4 @@
-"""The entry point of a `Launcher`'s children: python -m orchestrator.child NAME TESTBED.
+"""A `Launcher`'s children: python -m orchestrator.child NAME TESTBED [TO FROM].
 
 The broker's port comes as a line on standard input. The broker prints the one that it has taken.
 """
@@ -28,7 +28,7 @@ def _port() -> int:
     return int(line)
 
 
-async def _serve(name: str, testbed: str) -> None:
+async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
     if name == "broker":
         from transport.broker import embedded_broker
 
@@ -48,6 +48,11 @@ async def _serve(name: str, testbed: str) -> None:
         from nodes.process import serve_node
 
         serve = partial(serve_node, name)
+        if flowgraph:
+            from nodes.outside import outside
+
+            logging.getLogger("diamondlab").setLevel(logging.WARNING)
+            serve = partial(serve, stand_in=outside(*flowgraph))
     await serve(Venue(BrokerAddress("127.0.0.1", _port()), testbed))
 
 

@@ -6,6 +6,7 @@ import os
 import signal
 import subprocess
 import sys
+from collections.abc import Mapping
 from contextlib import suppress
 
 from orchestrator.errors import RunError
@@ -18,7 +19,8 @@ CHILDREN = ("broker", *PROCESSES)
 class Launcher:
     """Each child exits when its standard input closes, so none can outlive this process."""
 
-    def __init__(self, testbed: str) -> None:
+    def __init__(self, testbed: str, outside: Mapping[str, tuple[str, str]]) -> None:
+        self._outside = outside
         self._testbed = testbed
         self._children: dict[str, subprocess.Popen[str]] = {}
         self.broker = BrokerAddress("127.0.0.1", 0)
@@ -35,9 +37,10 @@ class Launcher:
     def start(self, *names: str) -> None:
         """Start these children. They all load at once, and then learn where the broker is."""
         for name in names:
+            arguments = [name, self._testbed, *map(str, self._outside.get(name, ()))]
             self._children[name] = subprocess.Popen(
                 # -P keeps the working folder, and a channel.py there, off the import path.
-                [sys.executable, "-P", "-m", "orchestrator.child", name, self._testbed],
+                [sys.executable, "-P", "-m", "orchestrator.child", *arguments],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE if name == "broker" else subprocess.DEVNULL,
                 text=True,

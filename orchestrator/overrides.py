@@ -8,6 +8,7 @@ import math
 import re
 import tomllib
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 from channel.gains import LINKS, NODES
@@ -23,11 +24,10 @@ def parse_value(text: str) -> Any:
     (0.001, {'A1': 6}, [6, 'off'], 's2')
     """
     text = plain(text).strip()
-    for read in (lambda: tomllib.loads(f"value = {text}")["value"], lambda: json.loads(text)):
-        try:
-            return read()
-        except (ValueError, RecursionError):
-            continue
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(f"value = {text}")["value"]
+    with suppress(ValueError, RecursionError):
+        return json.loads(text)
     if text.startswith("{") and text.endswith("}"):
         pairs = (re.split("[=:]", pair, maxsplit=1) for pair in text[1:-1].split(","))
         return {pair[0].strip(): parse_value(pair[-1]) for pair in pairs}
@@ -38,7 +38,7 @@ def parse_value(text: str) -> Any:
 
 def parse(assignments: Iterable[str]) -> dict[str, Any]:
     """The changes that some KEY=VALUE arguments ask for."""
-    changes = {}
+    changes: dict[str, Any] = {}
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not (equals and key.strip()):

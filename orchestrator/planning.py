@@ -4,14 +4,12 @@ from __future__ import annotations
 
 import hashlib
 from contextlib import suppress
-from functools import cache
-from itertools import pairwise
 from typing import Any
 
-from channel.gains import NODES, TERMINALS, Gains
+from channel.gains import TERMINALS, Gains
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import Scenario
-from orchestrator.timeline import Stretch, stretches
+from orchestrator.timeline import stretches
 from schemes import registry
 from schemes.base import NotApplicable, Plan, Request
 
@@ -59,13 +57,14 @@ class Schedule:
         """`blocks` is the number of message blocks, or None for a transfer."""
         self._scenario = scenario
         self._blocks = blocks
-        self.stretches = [s for s in stretches(scenario) if blocks is None or s.block <= blocks]
-        planned = cache(lambda gains: _plan_for(scenario, gains, stretch.block))
+        self.stretches = [s for s in stretches(scenario) if blocks is None or s.block < blocks]
         #: By the block from which each applies.
         self.plans: dict[int, Plan] = {}
+        made: dict[Gains[Any], Plan] = {}
         for stretch in self.stretches:
-            if stretch.replan_for is not None and stretch.block != blocks:
-                self.plans[stretch.block] = planned(stretch.replan_for)
+            if gains := stretch.replan_for:
+                made[gains] = made.get(gains) or _plan_for(scenario, gains, stretch.block)
+                self.plans[stretch.block] = made[gains]
 
     def plan_at(self, block: int) -> Plan:
         return self.plans[max(start for start in self.plans if start <= block)]
@@ -81,7 +80,6 @@ class Schedule:
 
     def node_setup(self, node: str) -> dict[str, Any]:
         """A node's shares, and keys derived from the seed, which itself it never gets."""
-        assert node in NODES
         meter = None
         if node in TERMINALS and self._blocks is not None:
             (peer,) = set(TERMINALS) - {node}
@@ -92,9 +90,6 @@ class Schedule:
             "key": self._key("dither"),
             "meter": meter,
             "phases": [_phase(node, block, plan) for block, plan in self.plans.items()],
-            "gaps": [
-                new.block - 1 for old, new in pairwise(self.stretches) if _needs_gap(old, new)
-            ],
         }
 
     def _common(self) -> dict[str, Any]:
@@ -117,12 +112,3 @@ def _phase(node: str, block: int, plan: Plan) -> dict[str, Any]:
         "receive_bits": int(bits[1]),
         "levels_heard": max(gains.into(node)) if plan.request.model == "deterministic" else 0,
     }
-
-
-def _needs_gap(old: Stretch, new: Stretch) -> bool:
-    """Whether the block before a planned change should stay empty.
-
-    Its message would go up under the old plan, and come down through the new gains.
-    """
-    before, after = old.conditions.gains, new.conditions.gains
-    return new.replan_for is not None and any(before.into(t) != after.into(t) for t in TERMINALS)

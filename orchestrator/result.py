@@ -109,7 +109,8 @@ class Result:
                 f"this result has format {data['format']}, and this release reads up to {FORMAT}; "
                 "upgrade diamondlab"
             )
-        return cls(**data | {way: Direction(**data[way]) for way in ("ab", "ba")})
+        ways: dict[str, Any] = {way: Direction(**data[way]) for way in ("ab", "ba")}
+        return cls(**data | ways)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:

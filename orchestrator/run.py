@@ -215,8 +215,9 @@ class Run:
         return self.result
 
     def _save(self) -> None:
-        for file in (*self.outgoing.values(), *self.incoming.values()):
-            file.close()
+        for way in self.outgoing:
+            self.outgoing[way].close()
+            self.incoming[way].close()
         try:
             if self._recorder:
                 self._recorder.close(self.tally.blocks + 1)
@@ -256,5 +257,5 @@ class Run:
         return [
             f"the event of block {event.block} never came: the run had {self.tally.blocks} blocks"
             for event in self.scenario.events
-            if self.error is None and event.block > self.tally.blocks
+            if self.error is None and event.block >= self.tally.blocks
         ]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import os
 import sys
+from collections.abc import Mapping
 from typing import Self
 
 from orchestrator.conductor import conduct
@@ -28,7 +29,8 @@ class Testbed:
 
     Use it with `async with`, or with `with` where starting may block. `keys` is the folder from
     `diamondlab keys`, `testbed` picks among several at one broker, and `timeout` bounds each
-    run's wait, in seconds, for the five to be present.
+    run's wait, in seconds, for the five to be present. `outside` gives, for a relay that it
+    starts, the ports to and from a flowgraph that takes its place.
     """
 
     __test__ = False
@@ -40,9 +42,10 @@ class Testbed:
         *,
         testbed: str = DEFAULT_TESTBED,
         timeout: float = DEFAULT_TIMEOUT,
+        outside: Mapping[str, tuple[str, str]] | None = None,
     ) -> None:
         self.timeout = timeout
-        self._launcher = None if broker else Launcher(testbed)
+        self._launcher = None if broker else Launcher(testbed, outside or {})
         self._open = False
         try:
             # A testbed of our own is on loopback, and has no use for keys.

@@ -1,4 +1,4 @@
-"""Readers for the values in a scenario. Each raises a `ValueError` that says what would be right."""
+"""Readers for a scenario's values. Each raises a `ValueError` that says what would be right."""
 
 from __future__ import annotations
 

@@ -70,7 +70,7 @@ class Framing:
         ):
             if header.get(key) != ours:
                 raise FrameError(f"its {words} is {header.get(key)!r}, and this run's is {ours}")
-        kind, block, ack = header.get("kind"), header.get("block"), header.get("ack")
+        kind, block, ack = (header.get(key, "absent") for key in ("kind", "block", "ack"))
         if kind not in _KINDS:
             raise FrameError(f"its kind is {kind!r}, not one of {', '.join(_KINDS)}")
         if type(block) is not int or type(ack) is not int or min(block, ack) < 0:
@@ -89,7 +89,7 @@ class Framing:
                     f"take {8 * self.block_symbols}"
                 )
             # ZeroMQ leaves small messages wherever they fell in its buffer.
-            return np.require(np.frombuffer(payload, np.complex64), requirements="AW")
+            return np.require(np.frombuffer(payload, np.complex64), requirements=["A", "W"])
         plane = -(-self.block_symbols // 8)
         if size % plane or size > MAX_LEVELS * plane:
             raise FrameError(

@@ -68,7 +68,7 @@ class _Link:
         return []
 
     def _write(self, peer: str, frame: Frame) -> None:
-        *first, last = *self._envelope(peer), *self._framing.pack(frame)
+        *first, last = self._envelope(peer) + self._framing.pack(frame)
         try:
             for part in first:
                 self._socket.send(part, _MORE | _NO_WAIT)

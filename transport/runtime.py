@@ -22,7 +22,7 @@ def run_loop(work: Coroutine[Any, Any, T]) -> T:
 
 
 def keep_freed_memory() -> None:
-    """Have glibc reuse blocks' buffers. It would return each to the kernel, and fault it back in."""
+    """Have glibc reuse blocks' buffers. It would hand each back, and fault it in again."""
     if sys.platform == "linux":
         with suppress(AttributeError):  # Another C library.
             mallopt = ctypes.CDLL(None).mallopt

@@ -43,7 +43,7 @@ class Job(ABC):
 
     @abstractmethod
     def work(self, ready: Callable[[], None]) -> None:
-        """In a worker thread: load kernels, call `ready`, then exchange blocks until `Abandoned`."""
+        """In a worker thread: load kernels, call `ready`, then pass blocks until `Abandoned`."""
 
     def describe(self) -> Body:
         """The answer to `setup`, and to `end`."""

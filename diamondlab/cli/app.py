@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from diamondlab.cli import processes, run
+from diamondlab.cli import cluster, processes, run
 from diamondlab.cli.common import with_exit_statuses
 from transport.version import VERSION
 
@@ -18,7 +18,14 @@ app = typer.Typer(
 
 for panel, commands in {
     "Experiments": (run.run, run.plan, run.examples),
-    "A testbed across machines": (processes.node, processes.channel),
+    "A testbed across machines": (
+        cluster.keys,
+        cluster.hub,
+        processes.node,
+        cluster.status,
+        processes.channel,
+        cluster.broker,
+    ),
 }.items():
     for command in commands:
         app.command(rich_help_panel=panel)(with_exit_statuses(command))

@@ -61,6 +61,12 @@ def venue(broker: str | None, testbed: str, keys: Path | None) -> "Venue":
         raise ScenarioError(str(error)) from None
 
 
+def require_relay(name: str) -> str:
+    if name.upper() not in ("R1", "R2"):
+        raise ScenarioError(f"--outside: a flowgraph can stand in for R1 or R2, not for {name}")
+    return name.upper()
+
+
 def log_to_stderr() -> None:
     """Show a long-lived process's comings and goings."""
     handler = logging.StreamHandler()

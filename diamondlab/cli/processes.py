@@ -19,6 +19,10 @@ def node(
     broker: common.BrokerOption = None,
     testbed: common.TestbedOption = "default",
     keys: common.KeysOption = None,
+    outside: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="TO FROM", help="Let a flowgraph on these ZeroMQ ports be the relay."),
+    ] = None,
     ready_file: ReadyFileOption = None,
 ) -> None:
     """Be a terminal or a relay. It needs only outgoing connections."""
@@ -29,8 +33,14 @@ def node(
     if name.upper() not in NODES:
         raise ScenarioError(f"there is no node {name!r}. Choose from: {', '.join(NODES)}")
     venue = common.venue(broker, testbed, keys)
+    stand_in = None
+    if outside:
+        from nodes.outside import outside as flowgraph
+
+        common.require_relay(name)
+        stand_in = flowgraph(*outside)
     common.log_to_stderr()
-    run_process(serve_node(name.upper(), venue, ready_file=ready_file))
+    run_process(serve_node(name.upper(), venue, stand_in=stand_in, ready_file=ready_file))
 
 
 def channel(

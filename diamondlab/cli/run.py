@@ -1,6 +1,7 @@
 """`run`, `plan` and `examples`."""
 
 import json
+import os
 import signal
 import sys
 from pathlib import Path
@@ -36,6 +37,10 @@ def run(
     in_process: Annotated[
         bool, typer.Option("--in-process", help="Use one process and no sockets.")
     ] = False,
+    outside: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option(metavar="RELAY TO FROM", help="Let a flowgraph on these ports be a relay."),
+    ] = None,
     broker: common.BrokerOption = None,
     testbed: common.TestbedOption = "default",
     keys: common.KeysOption = None,
@@ -47,8 +52,6 @@ def run(
 
     It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
     """
-    import os
-
     from rich.console import Console
 
     from orchestrator.blocking import execute
@@ -65,7 +68,14 @@ def run(
     if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
         raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
     loaded = common.load_scenario(scenario, assignments)
-    where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
+    if outside and (in_process or broker):
+        raise ScenarioError(
+            "--outside is for a run that starts its own nodes. At a broker, give it to the node"
+        )
+    flowgraphs = {common.require_relay(outside[0]): outside[1:]} if outside else None
+    where = None
+    if not in_process:
+        where = Testbed(broker, keys, testbed=testbed, timeout=timeout, outside=flowgraphs)
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     keep_freed_memory()
     job = None

@@ -1,0 +1,30 @@
+import pytest
+from commands import Command
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _no_outside_testbed():
+    """A developer's own settings must not send test runs to their cluster."""
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("DIAMONDLAB_BROKER", "DIAMONDLAB_KEYS"):
+            patch.delenv(name, raising=False)
+        yield
+
+
+@pytest.fixture
+def command(tmp_path):
+    """Starts `diamondlab` commands in `tmp_path`, and ends any that are left."""
+    started = []
+
+    def start(*arguments, first=None):
+        started.append(Command(tmp_path, len(started), arguments, first))
+        return started[-1]
+
+    yield start
+    for each in started:
+        each.process.kill()
+        each.process.wait()
