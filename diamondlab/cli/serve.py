@@ -1,0 +1,69 @@
+"""`serve`."""
+
+from typing import Annotated
+
+import typer
+
+from diamondlab.cli import common
+from orchestrator import examples
+from orchestrator.errors import ScenarioError
+
+
+def serve(
+    scenario: common.ScenarioArgument = examples.DEFAULT,
+    assignments: common.SetOption = None,
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="Beyond loopback, it needs a token.")
+    ] = "127.0.0.1",
+    port: Annotated[
+        int, typer.Option(metavar="N", min=0, max=65535, help="0 takes a free one.")
+    ] = 8080,
+    broker: common.BrokerOption = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    token: Annotated[
+        str | None,
+        typer.Option(
+            metavar="T",
+            envvar="DIAMONDLAB_TOKEN",
+            help="The secret that browsers must bring. One is made up beyond loopback.",
+        ),
+    ] = None,
+    no_token: Annotated[
+        bool,
+        typer.Option("--no-token", help="Waive it, for a port that is published only on loopback."),
+    ] = False,
+) -> None:
+    """Serve the live dashboard, and print its address.
+
+    It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
+    """
+    import asyncio
+    import secrets
+    import socket
+    from urllib.parse import quote
+
+    from orchestrator.dashboard.server import dashboard
+    from orchestrator.dashboard.settings import Settings
+    from orchestrator.testbed import Testbed
+    from transport.address import host_and_port, is_loopback, is_wildcard
+    from transport.runtime import run_process
+
+    if token is not None and no_token:
+        raise ScenarioError("give --token or --no-token, not both")
+    if token == "":
+        raise ScenarioError("--token is empty. To do without one, pass --no-token")
+    if not (token or no_token or is_loopback(host)):
+        token = secrets.token_urlsafe(18)
+    settings = Settings(scenario, common.load_scenario(scenario, assignments))
+    where = Testbed(broker, keys, testbed=testbed)
+    shown = (socket.gethostname() if token else "localhost") if is_wildcard(host) else host
+    query = f"?token={quote(token, safe='')}" if token else ""
+
+    async def work() -> None:
+        async with where, dashboard(where, settings, host, port, token) as bound:
+            print(f"Dashboard: http://{host_and_port(shown, bound)}/{query}", flush=True)
+            await asyncio.Event().wait()
+
+    common.log_to_stderr()
+    run_process(work())

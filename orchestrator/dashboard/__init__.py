@@ -1,0 +1,1 @@
+"""The dashboard: a web server, and the one experiment that all its browsers share."""

@@ -1,0 +1,34 @@
+// Taking turns against two-way coding, each measured by a run on the present channel.
+
+import { ask, on } from "./connection.js";
+import { $, write, writeWithLead } from "./dom.js";
+
+const both = (side) => side.ab + side.ba;
+
+$("#compare").onclick = () => ask("begin", { activity: "compare" });
+
+function verdict(turns, coding) {
+  if (!turns && !coding) return "Neither delivered an error-free block on this channel.";
+  if (!turns) return "Only two-way coding delivered error-free blocks on this channel.";
+  if (!coding) return "Only taking turns delivered error-free blocks on this channel.";
+  const ratio = (coding / turns).toFixed(2);
+  return `On this channel, two-way coding delivered ${ratio}× as much as taking turns.`;
+}
+
+on("comparison activity plan", ({ comparison, activity, plan }) => {
+  const { turns, coding } = comparison;
+  const bound = plan ? plan.ab.bound + plan.ba.bound : 0;
+  const full = Math.max(bound, ...Object.values(comparison).map(both)) || 1;
+  const measuring = activity === "compare" && (turns ? "coding" : "turns");
+  for (const name of ["turns", "coding"]) {
+    const side = comparison[name];
+    const caption = $(`#${name} .score p`);
+    if (side) writeWithLead(caption, both(side).toFixed(2), ` bits a use, ${side.strategy}`);
+    else write(caption, measuring === name ? "measuring…" : "not measured yet");
+    $(`#${name} .bar .a`).style.width = `${(100 * (side?.ab ?? 0)) / full}%`;
+    $(`#${name} .bar .b`).style.width = `${(100 * (side?.ba ?? 0)) / full}%`;
+  }
+  const invitation = "Half the steps should mean up to twice the rate. Measure both to see.";
+  write($("#verdict"), coding ? verdict(both(turns), both(coding)) : invitation);
+  $("#verdict").classList.toggle("measured", Boolean(coding));
+});
