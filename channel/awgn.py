@@ -10,6 +10,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from channel import awgn_kernels as kernels
+
 Samples: TypeAlias = NDArray[Any]
 
 
@@ -25,12 +27,10 @@ def superpose(
     >>> superpose((ones, ones), (3, 4j), 0.0, (1, 2))
     array([3.+4.j, 3.+4.j], dtype=complex64)
     """
-    from channel import awgn_kernels as kernels
-
     first, second = signals
     if first.size != second.size:
         raise ValueError(f"cannot add blocks of {first.size} and {second.size} samples")
-    x1, x2 = (kernels.padded(signal) for signal in signals)
+    x1, x2 = kernels.padded(first), kernels.padded(second)
     factors, heard = np.array([*gains, noise_amplitude], np.complex64), np.empty_like(x1)
     kernels.superpose()(x1.size // kernels.STEP, x1, x2, factors, np.array(key, np.uint64), heard)
     return heard[: first.size]
@@ -42,8 +42,6 @@ def mean_power(samples: Samples) -> float:
     >>> mean_power(np.array([3 + 4j, 1j], np.complex64))
     13.0
     """
-    from channel import awgn_kernels as kernels
-
     x, sums = kernels.padded(samples), np.zeros(16)
     kernels.energy()(x.size // kernels.STEP, x, sums)
     return fsum(sums.tolist()) / max(samples.size, 1)

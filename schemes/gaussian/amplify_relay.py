@@ -4,7 +4,6 @@ from math import sqrt
 
 import numpy as np
 
-from channel.awgn import mean_power
 from schemes.base import Samples, Seat, Share
 
 
@@ -17,12 +16,15 @@ class AmplifyingRelay:
     """
 
     def __init__(self, share: Share, seat: Seat) -> None:
+        # Imported here so that planning, which needs no kernels, does not load LLVM.
+        from channel.awgn import mean_power
+        from schemes.gaussian.amplify_kernels import scale
+
+        self._mean_power, self._scale = mean_power, scale
         self._gain = complex(*share["gain"])
         self._ceiling = 1 + 5 / sqrt(seat.block_symbols)
         self.forward(0, np.zeros(1, np.complex64))  # Compiles the kernels.
 
     def forward(self, block: int, heard: Samples) -> Samples:
-        from schemes.gaussian.amplify_kernels import scale
-
-        excess = abs(self._gain) ** 2 * mean_power(heard) / self._ceiling
-        return scale(heard, self._gain / sqrt(max(excess, 1)))
+        excess = abs(self._gain) ** 2 * self._mean_power(heard) / self._ceiling
+        return self._scale(heard, self._gain / sqrt(max(excess, 1)))
