@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from orchestrator.errors import RunError, ScenarioError
     from orchestrator.result import Result
     from orchestrator.scenario import Scenario
+    from orchestrator.sweeps.api import sweep
     from orchestrator.testbed import Testbed
     from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Strategy, Terminal
 
@@ -42,6 +43,7 @@ __all__ = [
     "Testbed",
     "plan",
     "run",
+    "sweep",
 ]
 
 _HOMES = {
@@ -50,6 +52,7 @@ _HOMES = {
     "orchestrator.errors": ("RunError", "ScenarioError"),
     "orchestrator.result": ("Result",),
     "orchestrator.scenario": ("Scenario",),
+    "orchestrator.sweeps.api": ("sweep",),
     "orchestrator.testbed": ("Testbed",),
     "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),
 }

@@ -59,7 +59,7 @@ def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
             if path[0] == "options":
                 path[1:] = re.findall(r"[^.\[\]]+", key)[1:]  # A plug-in's keys are its own.
             if path[0] == "channel" and len(path) > 1 and isinstance(data.get("channel"), dict):
-                _change_units(data["channel"], path[1])
+                _make_way(data["channel"], *path[1:])
             _set(data, path, copy.deepcopy(value))
         except ValueError as error:
             raise ScenarioError(f"{key} = {values.shown(value)}: {error}") from None
@@ -71,20 +71,18 @@ def _folded(part: str) -> str:
     return name if name in LINKS or name in NODES else values.key_name(part)
 
 
-def _change_units(channel: dict[str, Any], key: str) -> None:
-    """Restate Gaussian gains in the unit that is being set."""
-    old = {"snr_db": "amplitude", "amplitude": "snr_db"}.get(key)
-    gains = channel.get(old or "")
-    if (
-        old
-        and isinstance(gains, list)
-        and all(g == "off" or type(g) in (int, float) for g in gains)
-    ):
-        del channel[old]
-        if key == "snr_db":
-            channel[key] = [20 * math.log10(g) if g != "off" and g > 0 else "off" for g in gains]
-        else:
-            channel[key] = [0 if g == "off" else 10 ** (g / 20) for g in gains]
+def _make_way(channel: dict[str, Any], key: str, *part: str) -> None:
+    """Gains that are set whole replace those of another kind; one link's restates the rest."""
+    for old in values.GAINS.keys() - {key} if key in values.GAINS else ():
+        if old in channel and not part:
+            del channel[old]
+        elif old in channel and "levels" not in (key, old):
+            gains = {k: g for k, g in values.GAINS[old](channel.pop(old)).items() if g != "off"}
+            channel[key] = {
+                link: 10 ** (gain / 20) if old == "snr_db" else 20 * math.log10(gain)
+                for link, gain in gains.items()
+                if gain or old == "snr_db"
+            }
 
 
 def _set(holder: Any, path: list[str], value: Any) -> Any:

@@ -75,7 +75,7 @@ class Run:
             self._check_path(way)
         if self.out:
             names = [f"at-{way[1]}/{file.name}" for way, file in self.outgoing.items()]
-            output.claim(self.out, ["result.json", *names, *["recordings"] * record])
+            output.claim(self.out, ["result.json", "report.html", *names, *["recordings"] * record])
         self.incoming = {w: Incoming(self.out and self.out / f"at-{w[1]}") for w in self.outgoing}
         self.tally = Tally(scenario, self.incoming, stop_after_errors)
         self._channel_setup = self.schedule.channel_setup(record=record, watch=watch, pace=pace)
@@ -226,8 +226,11 @@ class Run:
         self.result = self._summarise()
         try:
             if self.out:
-                text = self.result.to_json() + "\n"
-                output.write_atomically(self.out / "result.json", text.encode())
+                from orchestrator.reports.run_report import render
+
+                # The result last: once it is there, so is everything else.
+                output.write_atomically(self.out / "report.html", render(self.result).encode())
+                output.write_atomically(self.out / "result.json", self.result.to_json().encode())
         except OSError as error:
             self.error = self.error or self._cannot_write(error)
             self.result = self._summarise()

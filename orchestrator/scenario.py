@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import math
 import os
 from collections.abc import Mapping
 from typing import Annotated, Any, Self, TypeAlias
@@ -13,12 +12,11 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError, mod
 from channel.gains import LINKS, Model
 from orchestrator import overrides, scenario_file, values
 from orchestrator.errors import ScenarioError
-from orchestrator.values import BadPart, LinkValue, number, or_off, per_link, per_receiver, whole
+from orchestrator.values import GAINS, BadPart, LinkValue, number, per_link, per_receiver, whole
 from schemes import registry
 
 FORMAT = 1
 MODELS: tuple[Model, ...] = ("deterministic", "gaussian")
-GAIN_KEYS = ("levels", "snr_db", "amplitude")
 
 #: The keys that belong to one model alone.
 _ONLY_IN: dict[Model, tuple[str, ...]] = {
@@ -97,16 +95,14 @@ class Channel(_Table):
     """Gains by link. In an event, only the links that change."""
 
     model: Annotated[Model | None, _by(_model)] = None
-    levels: Annotated[_Links, _by(per_link(or_off(whole(0, 64), 0, 0)))] = None
-    snr_db: Annotated[
-        _Links, _by(per_link(or_off(number(*values.SNR_DB, "dB"), "off", -math.inf)))
-    ] = None
-    amplitude: Annotated[_Links, _by(per_link(or_off(values.amplitude, 0.0, 0)))] = None
+    levels: Annotated[_Links, _by(GAINS["levels"])] = None
+    snr_db: Annotated[_Links, _by(GAINS["snr_db"])] = None
+    amplitude: Annotated[_Links, _by(GAINS["amplitude"])] = None
     phase_deg: Degrees = None
 
     @model_validator(mode="after")
     def _one_kind_of_gain(self) -> Self:
-        if len(given := [key for key in GAIN_KEYS if key in self.given()]) > 1:
+        if len(given := [key for key in GAINS if key in self.given()]) > 1:
             raise ValueError(f"give {' or '.join(given)}, not both")
         return self
 
@@ -183,7 +179,7 @@ class Scenario(_Table):
     def to_dict(self) -> dict[str, Any]:
         """JSON data that `from_dict` reads back, with the defaults written out."""
         data: dict[str, Any] = _plain(self)
-        gains = {key: data["channel"].get(key) for key in (*GAIN_KEYS, "phase_deg")}
+        gains = {key: data["channel"].get(key) for key in (*GAINS, "phase_deg")}
         data["channel"] = {"model": self.model} | {
             key: [links.get(name, "off" if key == "snr_db" else 0) for name in LINKS]
             for key, links in gains.items()
@@ -196,7 +192,7 @@ class Scenario(_Table):
 
     def _check(self) -> None:
         """The rules that span several keys."""
-        if not self.channel.given().keys() & set(GAIN_KEYS):
+        if not self.channel.given().keys() & GAINS.keys():
             raise ScenarioError(
                 "channel: it has no gains. Give levels for the deterministic model, "
                 "or snr_db or amplitude for the Gaussian one"

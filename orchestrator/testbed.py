@@ -85,6 +85,10 @@ class Testbed:
         self.__exit__()
 
     @property
+    def venue(self) -> Venue:
+        return self._venue
+
+    @property
     def broker(self) -> str:
         """The broker's URL, as `--broker` takes it."""
         return str(self._venue.broker)

@@ -195,6 +195,14 @@ def per_receiver(read: Reader[T]) -> Reader[T | dict[str, T]]:
     return lambda value: table(receiver, read, value) if isinstance(value, Mapping) else read(value)
 
 
+#: The three ways to give a channel's gains.
+GAINS: dict[str, Reader[dict[str, Any]]] = {
+    "levels": per_link(or_off(whole(0, 64), 0, 0)),
+    "snr_db": per_link(or_off(number(*SNR_DB, "dB"), "off", -math.inf)),
+    "amplitude": per_link(or_off(amplitude, 0.0, 0)),
+}
+
+
 def links(value: Any) -> list[str]:
     """Links by name. A node's name stands for all four of its links."""
     names: set[str] = set()

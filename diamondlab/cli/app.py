@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from diamondlab.cli import cluster, processes, run
+from diamondlab.cli import cluster, processes, run, serve, sweep
 from diamondlab.cli.common import with_exit_statuses
 from transport.version import VERSION
 
@@ -17,7 +17,7 @@ app = typer.Typer(
 )
 
 for panel, commands in {
-    "Experiments": (run.run, run.plan, run.examples),
+    "Experiments": (run.run, run.plan, serve.serve, sweep.sweep, sweep.region, run.examples),
     "A testbed across machines": (
         cluster.keys,
         cluster.hub,

@@ -1,6 +1,5 @@
 """`run`, `plan` and `examples`."""
 
-import json
 import os
 import signal
 import sys
@@ -121,27 +120,28 @@ def plan(
 
 def examples(
     name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
-    as_json: common.JsonOption = False,
 ) -> None:
-    """List the scenarios that ship, or print one to start from."""
+    """List the scenarios and sweeps that ship, or print one to start from."""
     from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
+    from orchestrator.sweeps import named
     from orchestrator.values import choices
 
-    paths = shipped.paths()
-    if name is not None and name.lower() not in paths:
-        raise ScenarioError(f"there is no example {name!r}. {choices(name.lower(), list(paths))}")
-    if name is not None and as_json:
-        print(json.dumps(common.load_scenario(str(paths[name.lower()]), None).to_dict()))
-    elif name is not None:
+    if name is not None:
+        paths = shipped.paths() | named.paths()
+        if name.lower() not in paths:
+            raise ScenarioError(f"there is no example {name!r}. {choices(name, list(paths))}")
         print(paths[name.lower()].read_text("utf-8"), end="")
-    elif as_json:
-        print(json.dumps(shipped.descriptions(), indent=2))
-    else:
-        table = Table.grid(padding=(0, 2))
-        table.add_column(style="bold", no_wrap=True)
-        for example, description in shipped.descriptions().items():
-            table.add_row(example, Text(description))
-        Console().print(table)
+        return
+    table = Table.grid(padding=(0, 2))
+    table.add_column(no_wrap=True)
+    for heading, descriptions in (
+        ("diamondlab run", shipped.descriptions()),
+        ("diamondlab sweep", named.descriptions()),
+    ):
+        table.add_row(Text(heading, "bold"))
+        for example, description in descriptions.items():
+            table.add_row(f"  {example}", Text(description))
+    Console().print(table)
