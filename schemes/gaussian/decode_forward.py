@@ -27,8 +27,8 @@ class DecodeForward(LayoutStrategy):
         forward, backward = np.log(Scorer(request, decoders=3).rates(drafts) + 0.01)
         fairest = int(np.argmax(request.weight * forward + (1 - request.weight) * backward))
         allocation = realise(request, drafts, fairest)
-        relay = RELAYS[next(iter(allocation.broadcasts), 0)]
-        reason = f"{relay} decodes each terminal's message in turn, and sends their XOR."
+        name = RELAYS[next(iter(allocation.broadcasts), 0)]
+        reason = f"{name} decodes each terminal's message in turn, and sends their XOR."
         return plan_of(request, "decode-forward", allocation, reason)
 
 

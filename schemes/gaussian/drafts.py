@@ -41,7 +41,7 @@ def downlink_powers(gains: Gains[complex]) -> Floats:
 
 
 def _powers(gains: Sequence[tuple[complex, complex]]) -> Floats:
-    return np.maximum(np.abs(np.array(gains)) ** 2, 1e-6).astype(np.float32)
+    return np.array(np.maximum(np.abs(np.array(gains)) ** 2, 1e-6), np.float32)
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ class Drafts:
     @classmethod
     def joined(cls, groups: Sequence[Drafts]) -> Drafts:
         arrays = zip(*(group.arrays for group in groups), strict=True)
-        return cls(*(np.concatenate(each, axis=-1) for each in arrays))  # type: ignore[arg-type]
+        return cls(*(np.concatenate(each, axis=-1) for each in arrays))
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:

@@ -54,7 +54,7 @@ def realise(request: Request, drafts: Drafts, index: int) -> Allocation:
 
 
 def worth(request: Request, allocation: Allocation) -> float:
-    rates = np.array(allocation.bits, np.float32) / request.block_symbols
+    rates = np.divide(allocation.bits, request.block_symbols, dtype=np.float32)
     return float(merit(rates, request.weight))
 
 

@@ -17,10 +17,14 @@ from schemes.gaussian.scoring import Scorer
 def best_single_relay(request: Request) -> tuple[int, Allocation]:
     """The better relay, and Theorem 2's scheme through it."""
     scorer = Scorer(request, decoders=2)
-    options = []
-    for relay in (0, 1):
-        drafts = _drafts(request, relay)
-        options.append((relay, realise(request, drafts, scorer.best(drafts))))
+    drafts = [_drafts(request, relay) for relay in (0, 1)]
+    chosen, merits = zip(*map(scorer.best, drafts), strict=True)
+    # Designing codes takes time, so it is spent only on a close call.
+    options = [
+        (relay, realise(request, drafts[relay], chosen[relay]))
+        for relay in (0, 1)
+        if merits[relay] > max(merits) - 0.15
+    ]
     return max(options, key=lambda option: worth(request, option[1]))
 
 

@@ -50,7 +50,7 @@ def _reason(allocation: Allocation) -> str:
     duties = []
     for relay, name in enumerate(RELAYS):
         cargo = [
-            " + ".join(stream.label for stream in step.streams)
+            "+".join(stream.label for stream in step.streams)
             for step in layout.uplink(relay)
             if layout.layers[step.streams[0].layer].relay == relay
         ]

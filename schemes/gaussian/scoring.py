@@ -73,10 +73,10 @@ class Scorer:
         rates: Floats = np.minimum(*self.hops(drafts)).sum(axis=0)
         return rates
 
-    def best(self, drafts: Drafts) -> int:
-        """The draft of greatest merit; the earliest, among any that are about equal."""
+    def best(self, drafts: Drafts) -> tuple[int, float]:
+        """The best draft and its merit. It is the earliest of any that are about equal."""
         merits = merit(self.rates(drafts), self.request.weight)
-        return int(np.argmax(merits >= merits.max() - 1e-3))
+        return int(np.argmax(merits >= merits.max() - 1e-3)), float(merits.max())
 
     def hops(self, drafts: Drafts) -> tuple[Floats, Floats]:
         """What the uplinks and the downlinks could each bear, by relay, sender and draft."""

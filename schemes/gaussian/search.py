@@ -63,7 +63,8 @@ def _score(scorer: Scorer, drafts: Drafts) -> Floats:
     up, down = scorer.hops(drafts)
     relays, _ = drafts.roles
     score: Floats = merit(np.minimum(up, down).sum(axis=0), scorer.request.weight)
-    return score - _STREAM_COST * (relays != NOBODY).sum(axis=(0, 1), dtype=np.float32)
+    score -= _STREAM_COST * (relays != NOBODY).sum(axis=(0, 1), dtype=np.float32)
+    return score
 
 
 def _any_levels(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
