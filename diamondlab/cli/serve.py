@@ -1,5 +1,6 @@
 """`serve`."""
 
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -21,6 +22,10 @@ def serve(
     broker: common.BrokerOption = None,
     testbed: common.TestbedOption = "default",
     keys: common.KeysOption = None,
+    timeout: Annotated[
+        float,
+        typer.Option(metavar="S", min=0.1, help="How long a run waits for the five processes."),
+    ] = 60.0,
     token: Annotated[
         str | None,
         typer.Option(
@@ -55,8 +60,8 @@ def serve(
         raise ScenarioError("--token is empty. To do without one, pass --no-token")
     if not (token or no_token or is_loopback(host)):
         token = secrets.token_urlsafe(18)
-    settings = Settings(scenario, common.load_scenario(scenario, assignments))
-    where = Testbed(broker, keys, testbed=testbed)
+    settings = Settings(Path(scenario).name, common.load_scenario(scenario, assignments))
+    where = Testbed(broker, keys, testbed=testbed, timeout=timeout)
     shown = (socket.gethostname() if token else "localhost") if is_wildcard(host) else host
     query = f"?token={quote(token, safe='')}" if token else ""
 

@@ -6,12 +6,12 @@ import asyncio
 from collections.abc import Mapping
 from typing import Any, get_args
 
-from orchestrator import timeline, values
+from orchestrator import values
 from orchestrator.dashboard import parcels, readings
 from orchestrator.dashboard.experiment import Activity, Experiment
 from orchestrator.dashboard.pictures import picture
 from orchestrator.dashboard.roster import Roster
-from orchestrator.dashboard.settings import Menu, Settings
+from orchestrator.dashboard.settings import Menu
 from orchestrator.errors import ScenarioError
 
 
@@ -21,7 +21,6 @@ class Console:
         self._roster = roster
         self._menu = Menu(experiment.settings)
         self._turn = asyncio.Lock()
-        self._described: tuple[Settings, dict[str, Any]] | None = None
 
     async def obey(self, command: Mapping[str, Any]) -> None:
         """Carry out a command, or raise `ScenarioError` and change nothing."""
@@ -61,7 +60,7 @@ class Console:
                 "max_bytes": parcels.MAX_BYTES,
                 "window": readings.WINDOW,
             },
-            "settings": self._settings(),
+            "settings": experiment.settings.described,
             "activity": experiment.activity,
             "status": experiment.status,
             "problem": experiment.problem or (trouble and {"kind": "run", "text": trouble}),
@@ -71,17 +70,8 @@ class Console:
             "views": dict(read.views),
             "totals": read.totals,
             "comparison": dict(experiment.comparison),
+            "stale": experiment.comparison_is_stale,
             "parcels": {name: parcel.describe() for name, parcel in experiment.parcels.items()},
             "deliveries": {name: sent.describe() for name, sent in experiment.deliveries.items()},
             "result": experiment.result is not None,
         }
-
-    def _settings(self) -> dict[str, Any]:
-        settings = self.experiment.settings
-        if not self._described or self._described[0] is not settings:
-            scenario = settings.scenario
-            gains = timeline.stretches(scenario.model_copy(update={"events": ()}))[0].replan_for
-            assert gains is not None
-            shown = {"gains": readings.gains_by_link(scenario.model, gains)}
-            self._described = settings, settings.describe() | shown
-        return self._described[1]

@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import logging
 import math
+import re
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
@@ -12,6 +13,7 @@ from functools import partial
 from tempfile import TemporaryDirectory
 from typing import Any, Literal, TypeVar
 
+from channel.bounds import bound
 from orchestrator import planning
 from orchestrator.dashboard.parcels import Delivery, Parcel
 from orchestrator.dashboard.pictures import picture
@@ -21,7 +23,6 @@ from orchestrator.errors import RunError, ScenarioError
 from orchestrator.result import Result
 from orchestrator.run import Run
 from orchestrator.testbed import Testbed
-from schemes.base import Plan
 
 log = logging.getLogger("diamondlab")
 T = TypeVar("T")
@@ -31,7 +32,7 @@ Activity = Literal["idle", "live", "once", "compare", "send"]
 
 #: Blocks a second: slow enough to follow by eye.
 PACE = 10.0
-COMPARED_BLOCKS = 40
+COMPARED_BLOCKS = 50
 #: A live run starts afresh after this many blocks or changes, which bounds its memory.
 LAP_BLOCKS, LAP_EVENTS = 18_000, 300
 #: A big file is paced to take as long as this many blocks would, if it went at the bound.
@@ -56,13 +57,24 @@ class Experiment:
         self.problem: dict[str, str] | None = None
         self.readings = Readings()
         self.comparison: dict[str, dict[str, Any]] = {}
+        self._compared = settings
         self.parcels = {terminal: Parcel(*picture(terminal)) for terminal in "ab"}
         self.deliveries: dict[str, Delivery] = {}
         self.result: Result | None = None
 
+    @property
+    def comparison_is_stale(self) -> bool:
+        then, now = (
+            (settings.scenario.channel, settings.surprises, settings.known_cuts)
+            for settings in (self._compared, self.settings)
+        )
+        return bool(self.comparison) and then != now
+
     async def begin(self, activity: Activity) -> None:
         """End what is going on, and begin `activity`. Being idle only plans."""
         await self._halt()
+        if self.activity == "compare":  # The plan on show may be the other side's.
+            self.readings.plan = None
         self.activity, self.problem, self.status = activity, None, "planning"
         self._task = asyncio.create_task(self._perform())
 
@@ -70,14 +82,16 @@ class Experiment:
         """Take settings that need a new plan, and start what was going on again."""
         activity = self.activity
         await self._halt()
-        self.settings, self.comparison = settings, {}
+        if settings.name != self.settings.name:
+            self.comparison = {}
+        self.settings = settings
         self.readings.clear()
         self.readings.plan = None
         await self.begin(activity)
 
     async def surprise(self, settings: Settings) -> None:
         """Take new noise or cuts, without telling the nodes."""
-        self.settings, self.comparison = settings, {}
+        self.settings = settings
         if self.activity == "compare":  # Both sides must meet the same channel.
             await self.begin("compare")
 
@@ -99,13 +113,14 @@ class Experiment:
 
     async def _perform(self) -> None:
         try:
-            self.readings.plan = plan = await self._plan(planning.plan, self.settings.to_run())
-            if self.activity == "once":
+            if self.activity == "idle" and not self.readings.plan:
+                self.readings.plan = await self._plan(planning.plan, self.settings.to_run())
+            elif self.activity == "once":
                 await self._run({})
             elif self.activity == "compare":
                 await self._compare()
             elif self.activity == "send":
-                await self._send(plan)
+                await self._send()
             while self.activity == "live":
                 await self._run({"blocks": max(self.settings.scenario.blocks, LAP_BLOCKS)})
         except (ScenarioError, RunError) as error:
@@ -123,7 +138,7 @@ class Experiment:
     async def _compare(self) -> None:
         chosen = self.settings.scenario.strategy
         sides = {"turns": "time-sharing", "coding": "auto" if chosen == "time-sharing" else chosen}
-        self.comparison, plan = {}, self.readings.plan
+        self.comparison, self._compared = {}, self.settings
         for side, strategy in sides.items():
             result = await self._run({"strategy": strategy, "blocks": COMPARED_BLOCKS})
             self.comparison[side] = {
@@ -131,20 +146,23 @@ class Experiment:
                 "ab": result.ab.delivered_rate,
                 "ba": result.ba.delivered_rate,
             }
-        self.readings.plan = plan
 
-    async def _send(self, plan: Plan) -> None:
+    async def _send(self) -> None:
         self.deliveries = {terminal: Delivery(parcel) for terminal, parcel in self.parcels.items()}
         contents = [delivery.parcel.content for delivery in self.deliveries.values()]
         # The pace depends on the bounds and not on the strategy, so a better one finishes sooner.
-        blocks = max(
-            8 * len(content) / (plan.request.block_symbols * (bound or math.inf))
-            for content, bound in zip(contents, plan.bounds, strict=True)
+        scenario, gains = self.settings.scenario, self.settings.gains
+        uses = max(
+            8 * len(content) / (bound(scenario.model, path) or math.inf)
+            for content, path in zip(contents, (gains.forward, gains.backward), strict=True)
         )
-        haste = max(math.ceil(blocks / _TRANSFER_BLOCKS), 1)
+        haste = max(math.ceil(uses / scenario.block_symbols / _TRANSFER_BLOCKS), 1)
         try:
             with TemporaryDirectory(prefix="diamondlab-", ignore_cleanup_errors=True) as out:
                 await self._run({}, haste, send_a=contents[0], send_b=contents[1], out=out)
+        except ScenarioError as error:  # It names the command line's flag, and not the user's file.
+            flag = re.compile(r"^--send-([ab]) \S+(?=:)")
+            raise ScenarioError(flag.sub(lambda m: self.parcels[m[1]].name, str(error))) from None
         finally:
             for delivery in self.deliveries.values():
                 delivery.end()
@@ -175,6 +193,7 @@ class Experiment:
             run.stop()
             with suppress(RunError):
                 await asyncio.shield(conducting)
+            self._follow(run, haste)
             self.result = run.result if run.tally.blocks else self.result
         assert run.result is not None
         return run.result

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-_WIDTH, _HEIGHT = 640, 400
+_WIDTH, _HEIGHT = 576, 440
 
 #: By sender: the picture's name; the sky's top and horizon, the sun, and the nearest ridge.
 _SCENES = {
@@ -25,16 +25,16 @@ def picture(terminal: str) -> tuple[str, bytes]:
     zenith, horizon, sun, ground = (np.array(list(bytes.fromhex(c)), float) for c in palette)
     rng = np.random.default_rng(ord(terminal))
     y, x = np.mgrid[:_HEIGHT, :_WIDTH]
-    image = zenith + (horizon - zenith) * np.clip(y / 250, 0, 1)[..., None]
+    image = zenith + (horizon - zenith) * np.clip(y / 270, 0, 1)[..., None]
 
     def paint(colour: NDArray[np.float64], cover: NDArray[np.float64]) -> None:
         image[:] += (colour - image) * np.clip(cover, 0, 1)[..., None]
 
-    distance = np.hypot(x - (190 if terminal == "a" else 440), y - 115)
+    distance = np.hypot(x - (170 if terminal == "a" else 400), y - 125)
     paint(sun, 0.5 * np.exp(-distance / 80))
     paint(sun, 44 - distance)
     for ridge in range(5):
-        crest = 195.0 + 42 * ridge
+        crest = 215.0 + 46 * ridge
         for harmonic in (1, 2.3, 4.9, 11, 23):
             crest += 22 / harmonic * np.sin(harmonic * x[0] / 75 + rng.uniform(0, 7))
         paint(horizon + (ground - horizon) * (0.32 + 0.17 * ridge), y - crest)

@@ -16,7 +16,7 @@ from orchestrator.tally import Count
 from schemes.base import Plan
 
 #: How many points the charts hold.
-WINDOW = 300
+WINDOW = 200
 _LEVEL_SYMBOLS, _CONSTELLATION_SYMBOLS = 24, 768
 
 

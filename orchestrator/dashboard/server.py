@@ -3,29 +3,26 @@
 from __future__ import annotations
 
 import asyncio
-import json
 from collections.abc import AsyncIterator
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 from pathlib import Path
-from typing import Any
 from urllib.parse import quote
 
-from aiohttp import WSMsgType, web
+from aiohttp import web
 
 from orchestrator.dashboard import parcels
+from orchestrator.dashboard.browser import REFRESH_SECONDS, Browser
 from orchestrator.dashboard.console import Console
 from orchestrator.dashboard.experiment import PACE, Experiment
 from orchestrator.dashboard.guard import Guard
 from orchestrator.dashboard.roster import Roster
 from orchestrator.dashboard.settings import Settings
-from orchestrator.errors import ScenarioError
 from orchestrator.testbed import Testbed
 from transport.address import listen_error
 
 MAX_BROWSERS = 64
 #: How long a live run outlasts its last browser, which may only be reloading.
 UNWATCHED_SECONDS = 15.0
-_REFRESH_SECONDS = 0.1
 _UPLOAD_SECONDS = 300
 _STATIC = Path(__file__).with_name("static")
 #: Stated here, since Windows's registry may call a script plain text.
@@ -50,9 +47,9 @@ async def dashboard(
     pace: float = PACE,
 ) -> AsyncIterator[int]:
     """Serve a started testbed, and give the port."""
-    roster, experiment = Roster(testbed._venue), Experiment(testbed, settings, pace)
+    roster, experiment = Roster(testbed.venue), Experiment(testbed, settings, pace)
     site = _Site(Console(experiment, roster))
-    app = web.Application(client_max_size=parcels.MAX_BYTES + 1)
+    app = web.Application()
     Guard(host, token).install(app)
     app.add_routes(site.routes())
     runner = web.AppRunner(app, access_log=None, shutdown_timeout=0.2)
@@ -122,44 +119,11 @@ class _Site:
         socket = web.WebSocketResponse(heartbeat=20, max_msg_size=4096, compress=False, timeout=1)
         await socket.prepare(request)
         self._browsers += 1
-        telling = asyncio.create_task(self._tell(socket))
         try:
-            async for message in socket:
-                if message.type == WSMsgType.TEXT:
-                    refusal = await self._obey(message.data)
-                    with suppress(ConnectionError):
-                        await socket.send_json({"refusal": refusal})
+            await Browser(socket, self._console).attend()
         finally:
             self._browsers -= 1
-            telling.cancel()
         return socket
-
-    async def _obey(self, text: str) -> str | None:
-        try:
-            command = json.loads(text)
-        except (ValueError, RecursionError):
-            return "a command must be JSON"
-        try:
-            # A command that has begun is finished, even if its browser leaves.
-            await asyncio.shield(self._console.obey(command))
-        except ScenarioError as error:
-            return str(error)
-        return None
-
-    async def _tell(self, socket: web.WebSocketResponse) -> None:
-        """Send what has changed. A slow browser skips states, and holds up nobody else."""
-        told: dict[str, Any] = {}
-        serial = 0
-        with suppress(ConnectionError):
-            while True:
-                state = self._console.state()
-                news = {key: part for key, part in state.items() if told.get(key, ...) != part}
-                if points := [p for p in self._experiment.readings.points if p["serial"] > serial]:
-                    news["points"], serial = points, points[-1]["serial"]
-                if news:
-                    await socket.send_json(news)
-                told = state
-                await asyncio.sleep(_REFRESH_SECONDS)
 
     async def _result(self, _: web.Request) -> web.Response:
         if not (result := self._experiment.result):
@@ -212,7 +176,7 @@ class _Site:
                     await response.write(chunk)
                     sent += len(chunk)
                 else:
-                    await asyncio.sleep(_REFRESH_SECONDS / 2)
+                    await asyncio.sleep(REFRESH_SECONDS / 2)
         return response
 
     async def _received(self, request: web.Request) -> web.Response:

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
-from channel.gains import LINKS
-from orchestrator import examples, values
+from channel.gains import LINKS, Gains
+from orchestrator import examples, timeline, values
+from orchestrator.dashboard.readings import gains_by_link
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import Scenario
 from schemes import registry
@@ -30,6 +31,13 @@ class Settings:
     def cuts(self) -> tuple[str, ...]:
         out = self.scenario.impairments and self.scenario.impairments.links_out
         return tuple(link for link in LINKS if link in (out or ()))
+
+    @property
+    def gains(self) -> Gains[Any]:
+        """As they are set, before any cut or event."""
+        gains = timeline.stretches(self.scenario.model_copy(update={"events": ()}))[0].replan_for
+        assert gains is not None
+        return gains
 
     @property
     def surprises(self) -> dict[str, Any]:
@@ -74,7 +82,8 @@ class Settings:
             ]
         return Scenario.from_dict(data)
 
-    def describe(self) -> dict[str, Any]:
+    @cached_property
+    def described(self) -> dict[str, Any]:
         scenario = self.scenario
         noise = self.surprises[_NOISE_KEY[scenario.model]]
         return {
@@ -86,6 +95,7 @@ class Settings:
                 for name in _strategies(scenario.model)
                 if name != "custom" or scenario.relay_matrices or scenario.strategy == name
             ],
+            "gains": gains_by_link(scenario.model, self.gains),
             "blocks": scenario.blocks,
             "noise": max(noise.values(), default=0.0) if isinstance(noise, dict) else noise,
             "cuts": self.cuts,

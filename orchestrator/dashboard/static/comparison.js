@@ -15,7 +15,7 @@ function verdict(turns, coding) {
   return `On this channel, two-way coding delivered ${ratio}× as much as taking turns.`;
 }
 
-on("comparison activity plan", ({ comparison, activity, plan }) => {
+on("comparison stale activity plan", ({ comparison, stale, activity, plan }) => {
   const { turns, coding } = comparison;
   const bound = plan ? plan.ab.bound + plan.ba.bound : 0;
   const full = Math.max(bound, ...Object.values(comparison).map(both)) || 1;
@@ -29,6 +29,8 @@ on("comparison activity plan", ({ comparison, activity, plan }) => {
     $(`#${name} .bar .b`).style.width = `${(100 * (side?.ba ?? 0)) / full}%`;
   }
   const invitation = "Half the steps should mean up to twice the rate. Measure both to see.";
-  write($("#verdict"), coding ? verdict(both(turns), both(coding)) : invitation);
-  $("#verdict").classList.toggle("measured", Boolean(coding));
+  const words = coding ? verdict(both(turns), both(coding)) : invitation;
+  write($("#verdict"), stale ? "The channel has changed since these were measured." : words);
+  $("#verdict").classList.toggle("measured", Boolean(coding) && !stale);
+  $("#why").classList.toggle("stale", stale);
 });

@@ -81,7 +81,7 @@ on("activity status online result", ({ activity, status, online, result }) => {
 });
 
 on("plan problem", ({ plan, problem }) => {
-  if (!plan) return write($("#reason"), problem ? "There is no plan for these settings." : "");
+  if (!plan) return write($("#reason"), problem ? "There is no plan for these settings." : "Planning…");
   const notes = new Set([plan.reason, plan.ab.note, plan.ba.note].filter(Boolean));
   writeWithLead($("#reason"), `${plan.strategy}: `, [...notes].join(" "));
 });

@@ -83,7 +83,7 @@ function draw({ name, tag, shaft, flow, head }, thickness) {
   }
   const [wx, wy] = [(dy * size) / 2, (-dx * size) / 2];
   set(head, { points: `${to.x},${to.y} ${x + wx},${y + wy} ${x - wx},${y - wy}` });
-  const clearance = rem() * (1.2 + 1.6 * Math.abs(dy / dx));
+  const clearance = rem() * (1.15 + 2 * Math.abs(dy / dx));
   tag.style.left = `${(from.x + to.x) / 2}px`;
   tag.style.top = `${(from.y + to.y) / 2 + side * clearance}px`;
 }

@@ -5,7 +5,7 @@ import { $, colour, copyOf, rem, surface, write } from "./dom.js";
 
 const WAYS = { ab: "A → B", ba: "B → A" };
 /** The errors' bars are logarithmic, and fill their strip at this many a block. */
-const MOST_ERRORS = 1e5;
+const MOST_ERRORS = 1e4;
 
 for (const [way, title] of Object.entries(WAYS)) {
   const row = copyOf("#way-template");
@@ -24,7 +24,7 @@ function roundStep(top) {
 function chart(way, { points, plan, fixed }, top) {
   const { pen, width, height } = surface($(`#${way} canvas`));
   const em = rem();
-  const [left, floor, strip] = [1.9 * em, height - 2.3 * em, 1.9 * em];
+  const [left, floor, strip] = [1.9 * em, height - 2.8 * em, 2.3 * em];
   const x = (index) => Math.round(left + ((width - left) * index) / fixed.window);
   const y = (rate) => floor - ((floor - 1.3 * em) * rate) / top;
   const label = (text, at, level, align, ink = "soft") => {
@@ -52,7 +52,7 @@ function chart(way, { points, plan, fixed }, top) {
     if (!errors) return;
     const share = Math.min(Math.log1p(errors) / Math.log1p(MOST_ERRORS), 1);
     pen.fillStyle = bad;
-    pen.fillRect(at, height, wide, -strip * (0.1 + 0.9 * share));
+    pen.fillRect(at, height, wide, -strip * (0.15 + 0.85 * share));
   });
   const latest = points.at(-1);
   const kind = latest?.files ? "failed packets" : "wrong bits";
@@ -83,7 +83,8 @@ function chart(way, { points, plan, fixed }, top) {
     const { first, strategy, files } = points[index];
     if (index && !first && strategy === points[index - 1].strategy) continue;
     pen.fillStyle = colour("card");
-    if (index) pen.fillRect(x(index) - 1, y(points[index][way].rate) + 2, 2, floor - y(points[index][way].rate) - 2);
+    const level = y(points[index][way].rate) + 2;
+    if (index) pen.fillRect(x(index) - 1, level, 2, floor - level);
     const name = files ? `files, ${strategy}` : strategy;
     const fits = x(index) + pen.measureText(name).width + 0.3 * em < next;
     if (fits) label(name, x(index) + 0.2 * em, floor - 0.65 * em, "left", "ink");
@@ -104,7 +105,7 @@ on("totals plan", ({ totals, plan }) => {
     write($(`#${way} .rate`), counted ? counted.rate.toFixed(2) : "–");
     write($(`#${way} .bound`), plan ? `bound ${plan[way].bound.toFixed(2)}` : "");
     const [failed, blocks] = [counted?.block_errors, counted?.blocks];
-    const words = `${failed ? `errors in ${failed.toLocaleString("en")} of` : "no errors in"}`;
+    const words = failed ? `errors in ${failed.toLocaleString("en")} of` : "no errors in";
     write(errors, counted ? `${words}\n${blocks.toLocaleString("en")} blocks` : "");
     errors.classList.toggle("bad", failed > 0);
   }
