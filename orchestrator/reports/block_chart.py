@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from operator import length_hint
 
 from orchestrator.reports.page import Html, tag
 
@@ -42,6 +43,21 @@ def means(values: Sequence[float], size: int, stride: int = 1) -> list[tuple[int
         group = values[first : first + size : stride]
         steps.append((first, min(first + size, len(values)), sum(group) / len(group)))
     return steps
+
+
+def sparse_means(values: Sequence[float], size: int) -> list[tuple[int, int, float]]:
+    """The same as `means`, and several times faster where nearly every value is zero.
+
+    >>> sparse_means([1, 3, 0, 0, 5], 2)
+    [(0, 2, 2.0), (2, 4, 0.0), (4, 5, 5.0)]
+    """
+    blocks, rest = len(values), iter(values)
+    totals = dict.fromkeys(range(0, blocks, size), 0.0)
+    for value in filter(None, rest):
+        block = blocks - 1 - length_hint(rest)
+        totals[block - block % size] += value
+    spans = ((first, min(first + size, blocks)) for first in totals)
+    return [(first, end, totals[first] / (end - first)) for first, end in spans]
 
 
 def _round_step(span: float, most: int) -> float:

@@ -69,10 +69,14 @@ def finished(figure: Figure, name: str, caption: str) -> Drawing:
     return Drawing(name, caption, png.getvalue(), pdf.getvalue())
 
 
-def line_style(index: int) -> dict[str, Any]:
-    """A colour and an open marker, so that curves differ in grey too, and show where they meet."""
+def line_style(index: int, halo: bool = False) -> dict[str, Any]:
+    """A colour and an open marker, so that curves differ in grey too, and show where they meet.
+
+    A `halo` is for `auto`, which always lies on another strategy's curve.
+    """
     colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
-    return {"color": colour, "marker": marker, "markerfacecolor": "none"}
+    wide = {"markersize": 10, "linewidth": 4.5, "alpha": 0.4, "markeredgewidth": 1.6}
+    return {"color": colour, "marker": marker, "markerfacecolor": "none", **(wide if halo else {})}
 
 
 def literal(text: str, most: int = 60) -> str:

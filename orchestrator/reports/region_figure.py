@@ -30,11 +30,8 @@ def plot(figure: Figure, region: Region) -> None:
     labels = ["cut-set bound"]
     for index, (names, by_weight) in enumerate(region.alike()):
         pairs = list(dict.fromkeys(by_weight.values()))
-        style = line_style(index)
-        if "auto" in names:
-            # It always lies on some other strategy, so it goes round and beneath that one.
-            style |= {"markersize": 11, "linewidth": 4, "alpha": 0.45, "markeredgewidth": 1.6}
-        lines += panel.plot(*zip(*pairs, strict=True), clip_on=False, **{"markersize": 6} | style)
+        style = {"markersize": 6} | line_style(index, halo="auto" in names)
+        lines += panel.plot(*zip(*pairs, strict=True), clip_on=False, **style)
         label = literal(", ".join(names), 150)
         labels.append(textwrap.fill(label, 26, break_on_hyphens=False))
     panel.set_xlim(0, panel.dataLim.x1 * 1.06 or 1)

@@ -23,7 +23,7 @@ from orchestrator.reports.page import (
 from orchestrator.result import Direction, Result
 
 _MAX_STRETCHES, _MAX_WARNINGS = 100, 10
-_RATES_A_STEP = 200
+_SAMPLES_A_STEP, _FEW_ERRORS = 200, 10_000
 
 
 def render(result: Result) -> str:
@@ -106,9 +106,9 @@ def _files(ways: dict[str, Direction]) -> Iterator[Html]:
 
 def _charts(result: Result, ways: dict[str, Direction], blocks: int) -> Iterator[Html]:
     size = block_chart.group_size(blocks)
-    # Reading every entry is most of a long run's report. A single error must show, so those are
-    # all read, but a sample of the rates draws the same picture.
-    stride = max(1, size // _RATES_A_STEP)
+    # Reading every entry would be most of a long run's report, and a sample draws the same
+    # picture. But where errors are few, each one must show.
+    stride = max(1, size // _SAMPLES_A_STEP)
     kind = "bit_errors" if result.ab.packets is None else "packet_errors"
     rates, errors, bounds = [], [], []
     # The first direction is drawn wider, so that it shows where the two coincide.
@@ -118,8 +118,10 @@ def _charts(result: Result, ways: dict[str, Direction], blocks: int) -> Iterator
         steps = block_chart.means(found.per_block["rate"], size, stride)
         rates.append(Trace(ARROWS[way], colour, steps, width))
         steps = [(0, found.blocks, 0.0)]
-        if found.block_errors:
-            steps = block_chart.means(found.per_block[kind], size)
+        if found.block_errors > _FEW_ERRORS:
+            steps = block_chart.means(found.per_block[kind], size, stride)
+        elif found.block_errors:
+            steps = block_chart.sparse_means(found.per_block[kind], size)
         errors.append(Trace(ARROWS[way], colour, steps, width))
         bounds.append(Trace(f"{ARROWS[way]} bound", colour, _bounds(result, way), 1, dashed=True))
     events = [event["block"] for event in result.scenario["events"]]
@@ -130,8 +132,8 @@ def _charts(result: Result, ways: dict[str, Direction], blocks: int) -> Iterator
     else:
         yield tag("p", "No block held an error.")
     if size > 1:
-        sampled = f" Its rate is estimated from one block in {stride:,}." if stride > 1 else ""
-        yield quiet(f"Each step is the mean of {size:,} blocks.{sampled}")
+        sampled = f" Rates, and errors where many, are read from one block in {stride:,}."
+        yield quiet(f"Each step is the mean of {size:,} blocks.{sampled * (stride > 1)}")
 
 
 def _bounds(result: Result, way: str) -> list[tuple[int, int, float]]:

@@ -66,7 +66,9 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
             legend[_label(curve)] = panel.errorbar(
                 x, seen, bars, elinewidth=0.8, capsize=2, **style
             )
-            panel.plot(x[clean], high[clean], color=style["color"], **_UPPER_LIMIT)
+            # Limits often coincide, so each is a little smaller than the one beneath it.
+            size = 4.5 + min(2, 6 / len(chart.curves)) * (len(chart.curves) - 1 - index)
+            panel.plot(x[clean], high[clean], color=style["color"], ms=size, **_UPPER_LIMIT)
             any_limit |= clean.any()
     if any_limit:
         legend["no errors: upper limit"] = Line2D([], [], color="#555555", **_UPPER_LIMIT)
@@ -117,7 +119,8 @@ def _label(curve: Curve) -> str:
 
 def _style(chart: Chart, index: int) -> dict[str, Any]:
     """Nothing lies between two names, so no line joins them."""
-    return line_style(index) | {"linestyle": "none" if chart.names else "-"}
+    halo = chart.curves[index].label == "auto" and len(chart.curves) > 1 and not chart.names
+    return line_style(index, halo) | {"linestyle": "none" if chart.names else "-"}
 
 
 def _x(chart: Chart, index: int) -> Any:
@@ -185,6 +188,6 @@ def _rates(panel: Axes, chart: Chart, ways: list[str], formulas: bool = False) -
 def _add_legend(figure: Figure, legend: Legend, title: str | None = None) -> None:
     labels = [literal(label) for label in legend]
     beside = len(figure.axes) == 1 and max(map(len, labels)) <= 30
-    columns = 1 if beside else min(4, 110 // (max(map(len, labels)) + 9))
+    columns = 1 if beside else min(5, 120 // (max(map(len, labels)) + 9))
     place: Any = "outside right upper" if beside else "outside lower center"
     figure.legend(list(legend.values()), labels, loc=place, ncols=columns, title=title)

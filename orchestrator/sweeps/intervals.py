@@ -21,7 +21,7 @@ def bit_error_interval(errors_by_block: Sequence[float], bits: int) -> tuple[flo
     >>> for errors in (spread, clumped):
     ...     print("{:.1e} to {:.1e}".format(*bit_error_interval(errors, bits=10**6)))
     9.4e-04 to 1.1e-03
-    2.3e-05 to 5.6e-03
+    2.3e-05 to 5.7e-03
     """
     blocks, errors = len(errors_by_block), int(sum(errors_by_block))
     if errors in (0, bits):

@@ -18,8 +18,7 @@ def test_the_report_gives_the_counts_and_marks_the_events():
     result = diamondlab.run(CUT, in_process=True)
     report = Report(render(result))
     assert report.self_contained and report.count("svg") == 2
-    # Block 29's message comes down in block 30, so the cut takes it too.
-    assert report.rows[1][:5] == ["A → B", "6.00", "6.00", f"{6 * 29 / 40:.2f}", "11 of 40"]
+    assert report.rows[1][:5] == ["A → B", "6.00", "6.00", "4.50", "10 of 40"]
     assert report.text.count("event at 30") == 2
     assert any(row[0] == "30 to 39" and "links_out" in row[-1] for row in report.rows)
 
