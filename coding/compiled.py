@@ -1,4 +1,8 @@
-"""Kernels that compile for one set of argument types, when first needed."""
+"""Kernels that compile for one set of argument types, when first needed.
+
+Numba's cache watches only the file that a kernel is in. After editing anything that kernels import,
+such as `coding.vectors`, touch their files too.
+"""
 
 from collections.abc import Callable
 from functools import cached_property
@@ -8,7 +12,7 @@ import numpy as np
 from numba import njit, types
 from numpy.typing import DTypeLike, NDArray
 
-#: Every kernel that has been defined.
+#: The kernels that a node may need.
 KERNELS: list["Kernel"] = []
 
 
@@ -17,9 +21,13 @@ def reads(element: Any, dimensions: int = 1) -> Any:
     return types.Array(element, dimensions, "C", readonly=True)
 
 
-def writes(element: Any) -> Any:
+def writes(element: Any, dimensions: int = 1) -> Any:
     """A contiguous array argument that is written."""
-    return types.Array(element, 1, "C")
+    return types.Array(element, dimensions, "C")
+
+
+WORD_IN, WORD_OUT = reads(types.uint32), writes(types.uint32)
+OCTETS_IN, OCTETS_OUT = reads(types.uint8), writes(types.uint8)
 
 
 def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
@@ -32,27 +40,29 @@ def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
 
 class Kernel:
     def __init__(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        self._function, self._signature = function, types.void(*arguments)
+        self.function, self._signature = function, types.void(*arguments)
 
     @cached_property
     def machine_code(self) -> Any:
         """From Numba's cache, or else compiled now."""
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
         try:
-            return njit(self._signature, cache=True, **options)(self._function)
+            return njit(self._signature, cache=True, **options)(self.function)
         except Exception:
             # The cache is damaged or has nowhere to live. A fault in the kernel would recur here.
-            return njit(self._signature, **options)(self._function)
+            return njit(self._signature, **options)(self.function)
 
     def __call__(self, *arguments: Any) -> None:
         self.machine_code(*arguments)
 
 
-def kernel(*arguments: Any) -> Callable[[Callable[..., None]], Kernel]:
+def kernel(*arguments: Any, warmed: bool = True) -> Callable[[Callable[..., None]], Kernel]:
     """Decorate a function that takes these Numba types and returns nothing."""
 
     def register(function: Callable[..., None]) -> Kernel:
-        KERNELS.append(Kernel(function, arguments))
-        return KERNELS[-1]
+        compiled = Kernel(function, arguments)
+        if warmed:
+            KERNELS.append(compiled)
+        return compiled
 
     return register

@@ -25,7 +25,7 @@ class Digits:
 
     >>> digits = Digits(base=10, count=3)
     >>> digits.bits, digits.unpack(np.array([0b11111111, 0b10000000], np.uint8))
-    (9, array([5, 1, 1]))
+    (9, array([5, 1, 1], dtype=uint32))
     """
 
     def __init__(self, base: int, count: int) -> None:
@@ -37,7 +37,7 @@ class Digits:
         self._sizes = [groups * self._bits_in(size) for groups, size in self._shapes]
         self.bits = sum(self._sizes)
 
-    def unpack(self, message: Message) -> NDArray[np.int64]:
+    def unpack(self, message: Message) -> NDArray[np.uint32]:
         check_message(message, self.bits)
         runs = []
         for (groups, size), part in zip(self._shapes, split(message, self._sizes), strict=True):
@@ -45,7 +45,7 @@ class Digits:
             bits = np.zeros((groups, 64), np.uint8)
             bits[:, 64 - width :] = np.unpackbits(part, count=groups * width).reshape(groups, width)
             values = np.packbits(bits).view(">i8").astype(np.int64)
-            digits = np.empty((size, groups), np.int64)
+            digits = np.empty((size, groups), np.uint32)
             for row in digits[::-1]:
                 # NumPy divides by a constant much faster than it takes a remainder.
                 rest = values // self.base
@@ -53,7 +53,7 @@ class Digits:
             runs.append(digits.ravel())
         return np.concatenate(runs)
 
-    def pack(self, digits: NDArray[np.int64]) -> Message:
+    def pack(self, digits: NDArray[np.uint32]) -> Message:
         """The inverse of `unpack`. Digits that spell too great a number lose its top bits."""
         parts = []
         runs = np.split(digits, [self.count - self._shapes[1][1]])

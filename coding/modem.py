@@ -3,13 +3,14 @@
 Real sample 2i is the real part of symbol i, and 2i + 1 its imaginary part.
 """
 
+from fractions import Fraction
 from hashlib import blake2b
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from coding import kernels
+from coding import kernels, polar_kernels
 from coding.compiled import aligned
 from coding.lattice import LatticeCode, Word, check_block_symbols, check_word
 from coding.levels import likelihood_ratios
@@ -31,14 +32,14 @@ def dither(block_symbols: int, key: int, label: str, block: int) -> Word:
 def point_of(word: Word) -> Word:
     """The lattice point u·F^⊗k."""
     point = _copy_of(word)
-    kernels.to_point(point)
+    polar_kernels.to_point(point)
     return point
 
 
 def word_of(point: Word) -> Word:
     """The inverse of `point_of`."""
     word = _copy_of(point)
-    kernels.to_word(word)
+    polar_kernels.to_word(word)
     return word
 
 
@@ -52,11 +53,36 @@ def _copy_of(values: Word) -> Word:
 
 def modulate(word: Word, dither: Word, gain: complex = 1.0) -> Waveform:
     """`gain` times the word's unit-power waveform: what to send, or to cancel where it is known."""
-    check_word(dither, word.size // 2)
-    samples = np.empty(word.size, np.float32)
+    return waveform_of(point_of(word), dither, gain)
+
+
+def waveform_of(point: Word, dither: Word, gain: complex) -> Waveform:
+    """`modulate`, for a point."""
+    check_word(point, dither.size // 2)
+    check_word(dither, dither.size // 2)
+    samples = np.empty(point.size, np.float32)
     step = complex(gain) * TURN / 2**32
-    kernels.to_samples(point_of(word), dither, step.real, step.imag, samples)
+    kernels.to_samples(point, dither, step.real, step.imag, samples)
     return samples.view(np.complex64)
+
+
+def demodulate(heard: Waveform, scale: complex, dither: Word) -> Word:
+    """A point plus noise: scale·heard less the dither, modulo one turn."""
+    check_word(dither, dither.size // 2)
+    samples = np.empty_like(dither)
+    kernels.to_residual(_scaled(heard, scale / TURN, dither.size // 2), dither, samples)
+    return samples
+
+
+def times(values: Word, factor: Fraction) -> Word:
+    """values·factor, rounded down, modulo 2³². The factor is first rounded to 32 binary places.
+
+    >>> times(np.array([1, 2, 5], np.uint32), Fraction(2**32, 4)) // 2**30
+    array([1, 2, 1], dtype=uint32)
+    """
+    out = np.empty(values.size, np.uint32)
+    kernels.multiply(values, round(factor * 2**32) % 2**64, out)
+    return out
 
 
 def rebuild_sum(word: Word, dither: Word, heard: Waveform, gain: complex) -> Waveform:
@@ -74,7 +100,8 @@ def rebuild_sum(word: Word, dither: Word, heard: Waveform, gain: complex) -> Wav
 def _scaled(heard: NDArray[Any], factor: complex, block_symbols: int) -> NDArray[np.float32]:
     if heard.shape != (block_symbols,):
         raise ValueError(f"expected {block_symbols} complex samples, not shape {heard.shape}")
-    return np.multiply(heard, factor, dtype=np.complex64).view(np.float32)
+    scaled: Waveform = np.multiply(heard, factor, dtype=np.complex64)
+    return scaled.view(np.float32)
 
 
 class MultistageDecoder:
@@ -102,11 +129,11 @@ class MultistageDecoder:
         found, full = self._found, self._full
         found.fill(0)
         for level, table, binary in self._levels:
-            kernels.look_up_ratios(samples, found, full, level, table, binary.ratios)
+            polar_kernels.look_up_ratios(samples, found, full, level, table, binary.ratios)
             binary.run()
-            kernels.add_level(binary.signs, level - full, self._layer, found)
+            polar_kernels.add_level(binary.signs, level - full, self._layer, found)
         point = aligned(self._size, np.uint32)
-        kernels.round_off(samples, found, full, point)
+        polar_kernels.round_off(samples, found, full, point)
         return point
 
 
@@ -125,7 +152,7 @@ class Decoder:
 
     def __init__(self, code: LatticeCode, reception: Reception) -> None:
         self.code, self.reception = code, reception
-        self._scale = reception.scale / TURN
+        self._scale = reception.scale
         self._stages = MultistageDecoder(code, reception.law)
 
     def decode(self, heard: Waveform, dither: Word, known: Word | None = None) -> Word:
@@ -134,12 +161,9 @@ class Decoder:
         If the sender added a word that this receiver knows, give it as `known`; it need not be in
         the code, and the result leaves it out.
         """
-        block_symbols = self.code.block_symbols
-        check_word(dither, block_symbols)
+        check_word(dither, self.code.block_symbols)
         if known is not None:
             dither = dither + point_of(known)
-        samples = np.empty_like(dither)
-        kernels.to_residual(_scaled(heard, self._scale, block_symbols), dither, samples)
-        word = self._stages.nearest_point(samples)
-        kernels.to_word(word)
+        word = self._stages.nearest_point(demodulate(heard, self._scale, dither))
+        polar_kernels.to_word(word)
         return word

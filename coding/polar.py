@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from coding.compiled import aligned
-from coding.kernels import run_program
+from coding.polar_kernels import decode_blocks, run_program
 from coding.program import STEPS_PER_NAT, write_program
 
 
@@ -17,17 +17,14 @@ class PolarDecoder:
     """Decodes x = u·F^⊗k modulo 2, where u is zero except where `carries` is true.
 
     It works in memory of its own, so each thread needs its own decoder.
-
-    >>> decoder = PolarDecoder(np.array([0, 1, 1, 1], bool))
-    >>> decoder.decode(quantise(np.array([-2.0, 3.0, 0.5, 1.0]))).astype(int)
-    array([1, 0, 1, 0])
     """
 
     def __init__(self, carries: NDArray[np.bool_]) -> None:
         size = carries.size
-        if carries.ndim != 1 or size.bit_count() != 1:
-            raise ValueError(f"a polar code's length must be a power of two, not {carries.shape}")
-        self._program = write_program(carries.astype(bool))
+        if carries.ndim != 1 or size.bit_count() != 1 or size < 256:
+            raise ValueError(f"the length must be a power of two from 256, not {carries.shape}")
+        self._carries = carries.astype(bool)
+        self._program = write_program(self._carries)
         self._memory = aligned(3 * size, np.int16)
         #: Where `run` takes its ratios from, and leaves its codeword: negative for a 1.
         self.ratios = self._memory[size : 2 * size]
@@ -36,8 +33,12 @@ class PolarDecoder:
     def run(self) -> None:
         run_program(self._program, self._memory)
 
-    def decode(self, ratios: NDArray[np.int16]) -> NDArray[np.bool_]:
-        """The codeword x, from one quantised ratio for each of its bits."""
-        self.ratios[:] = ratios
-        self.run()
-        return self.signs < 0
+    def decode(self, ratios: NDArray[np.floating]) -> NDArray[np.bool_]:
+        """The data bits of u, for each row of log-likelihood ratios."""
+        if ratios.ndim != 2 or ratios.shape[1] != self._carries.size:
+            raise ValueError(f"expected rows of {self._carries.size} ratios, not {ratios.shape}")
+        positions = np.flatnonzero(self._carries).astype(np.uint32)
+        messages = np.empty((len(ratios), positions.size), np.uint8)
+        ratios = np.ascontiguousarray(ratios, np.float32)
+        decode_blocks(ratios, self._program, positions, self._memory, messages)
+        return messages.view(bool)

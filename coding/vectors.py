@@ -3,8 +3,6 @@
 Numba widens all integer arithmetic to 64 bits and vectorises only long loops, while a polar decoder
 spends its time on short runs of 16-bit values. LLVM lowers what is here to AVX-512, AVX2, SSE or
 NEON, whichever the processor has.
-
-Numba's cache watches only the file that a kernel is in: touch kernels.py after editing this one.
 """
 
 from __future__ import annotations

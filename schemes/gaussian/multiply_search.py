@@ -6,7 +6,7 @@ Lengths are in *steps* of the fine lattice, which has three coded levels and so 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import log10, log2, sqrt
+from math import log2, log10, sqrt
 from statistics import NormalDist
 from typing import Any, TypeAlias
 

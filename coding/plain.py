@@ -1,0 +1,44 @@
+"""The textbook decoders, in floating point and with no shortcuts, to hold the fast ones to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coding.evolution import Floats
+from coding.lattice import LatticeCode, Word
+from coding.levels import CELL_BITS, likelihood_ratios
+from coding.reception import NoiseLaw
+
+
+def butterfly(values: NDArray[Any]) -> NDArray[Any]:
+    """u·F^⊗k along the last axis: modulo 2 for booleans, and modulo their size for integers.
+
+    >>> butterfly(np.array([1000, 100, 10, 1]))
+    array([1111,  101,   11,    1])
+    """
+    if values.shape[-1] == 1:
+        return values
+    left, right = (butterfly(half) for half in np.split(values, 2, axis=-1))
+    return np.concatenate([left ^ right if values.dtype == bool else left + right, right], axis=-1)
+
+
+def decode_binary(ratios: Floats, carries: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The codeword that successive cancellation finds. Leading axes count blocks."""
+    if carries.size == 1:
+        return (ratios < 0) & carries
+    (a, b), (early, late) = np.split(ratios, 2, axis=-1), np.split(carries, 2)
+    left = decode_binary(np.logaddexp(0, a + b) - np.logaddexp(a, b), early)
+    right = decode_binary(b + np.where(left, -a, a), late)
+    return np.concatenate([left ^ right, right], axis=-1)
+
+
+def decode_lattice(samples: Word, code: LatticeCode, law: NoiseLaw) -> Word:
+    """The word that multistage decoding finds in a noisy point. Leading axes count blocks."""
+    word = np.zeros_like(samples)
+    for level in reversed(range(code.levels)):
+        residual = samples - butterfly(word)
+        ratios = likelihood_ratios(law, level)[residual << level >> 32 - CELL_BITS]
+        bits = butterfly(decode_binary(ratios, code.depths > level))
+        word += bits.astype(np.uint32) << 31 - level
+    return word
