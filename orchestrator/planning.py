@@ -43,7 +43,7 @@ def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
         when = f", at the event of block {block}" if block else ""
         message = f'strategy = "{scenario.strategy}"{when}: {str(error).rstrip(".")}.'
     defined = []
-    for name in registry.built_in(scenario.model):
+    for name in registry.built_in(scenario.model) if scenario.relay_matrices is None else ():
         with suppress(NotApplicable):
             registry.plan(name, asked)
             defined.append(name)

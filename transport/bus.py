@@ -123,17 +123,7 @@ class Bus:
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _converse(self) -> None:
-        broker, keys = self.venue.broker, self.venue.keys
-        async with aiomqtt.Client(
-            broker.host,
-            broker.port,
-            identifier=f"diamondlab-{secrets.token_hex(6)}",
-            keepalive=10,
-            timeout=5,
-            logger=_quiet,
-            socket_options=[_NO_DELAY],
-            **(keys.mqtt_client_options() if keys else {}),
-        ) as client:
+        async with _connection(self.venue) as client:
             await client.subscribe([(self.venue.topic(topic), 0) for topic in self._topics])
             self.connected.set()
             try:
@@ -198,6 +188,31 @@ class Bus:
         if not self.venue.keys and "timed out" in text and await _speaks_tls(broker):
             raise KeysError(f"the broker at {broker} needs keys. {advice}")
         return text
+
+
+@asynccontextmanager
+async def _connection(venue: Venue) -> AsyncIterator[aiomqtt.Client]:
+    """A connected client. aiomqtt leaves its socket open if connecting fails or is cancelled."""
+    client = aiomqtt.Client(
+        venue.broker.host,
+        venue.broker.port,
+        identifier=f"diamondlab-{secrets.token_hex(6)}",
+        keepalive=10,
+        timeout=5,
+        logger=_quiet,
+        socket_options=[_NO_DELAY],
+        **(venue.keys.mqtt_client_options() if venue.keys else {}),
+    )
+    connecting = asyncio.create_task(client.__aenter__())
+    try:
+        yield await asyncio.shield(connecting)
+    finally:
+        try:
+            with suppress(aiomqtt.MqttError):
+                await connecting
+                await client.__aexit__(None, None, None)
+        finally:
+            client._client._reset_sockets()
 
 
 async def _speaks_tls(broker: BrokerAddress) -> bool:

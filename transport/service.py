@@ -80,6 +80,7 @@ class Service:
         self._ended: str | None = None
         self._worker: threading.Thread | None = None
         self._joined_at: float | None = None
+        self._challenger: str | None = None
         self._rival: Presence | None = None
         self._bus = Bus(
             venue,
@@ -164,7 +165,9 @@ class Service:
         elif body["name"] == self._name and body["instance"] != self._bus.instance:
             rival = Presence.parse(body)
             if rival.protocol == PROTOCOL and rival.outranks(self._presence()):
-                self._rival = rival
+                # One heartbeat may be a leftover. A second shows that its sender is alive.
+                self._rival = rival if rival.instance == self._challenger else self._rival
+                self._challenger = rival.instance
 
     def _setup(self, body: Body) -> Body:
         run = body["instance"]

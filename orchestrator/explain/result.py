@@ -10,9 +10,9 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
+from orchestrator.reports.labels import ARROWS, MODEL_NAMES, counted
 from orchestrator.result import Direction, Result
 
-_ARROWS = {"ab": "A → B", "ba": "B → A"}
 _MAX_STRETCHES = 12
 
 
@@ -21,15 +21,16 @@ def explain(result: Result, out: Path | None = None) -> RenderableType:
     scenario = result.scenario
     heading = Text.assemble(
         (result.strategy, "bold"),
-        f" on the {scenario['channel']['model'].replace('gaussian', 'Gaussian')} channel: ",
-        f"{max(result.ab.blocks, result.ba.blocks):,} blocks of {scenario['block_symbols']:,} uses",
+        f" on the {MODEL_NAMES[scenario['channel']['model']]} channel: ",
+        counted(max(result.ab.blocks, result.ba.blocks), "block"),
+        f" of {counted(scenario['block_symbols'], 'use')}",
         ("" if result.complete else ", incomplete", "bold red"),
     )
     parts: list[RenderableType] = [heading, _rates(result, ways)]
     if len(result.stretches) > 1:
         parts.append(_stretches(result.stretches))
     lines = [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
-    lines += [f"{_ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
+    lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
     if result.paper and result.paper["sum_rate"] is not None:
         total = result.ab.delivered_rate + result.ba.delivered_rate
         promised = f"{result.paper['result']} gives {result.paper['sum_rate']:.2f}"
@@ -69,7 +70,7 @@ def _rates(result: Result, ways: dict[str, Direction]) -> Table:
         else:
             errors, last = _errors(found.block_errors, found.blocks), _errors(found.bit_errors or 0)
         delivered = Text(f"{found.delivered_rate:.2f}", "bold")
-        table.add_row(_ARROWS[way], *(f"{rate:.2f}" for rate in rates), delivered, errors, last)
+        table.add_row(ARROWS[way], *(f"{rate:.2f}" for rate in rates), delivered, errors, last)
     return table
 
 
@@ -78,7 +79,7 @@ def _stretches(stretches: list[dict[str, Any]]) -> Table:
     table.columns[0].header = "Blocks"
     for stretch in stretches[:_MAX_STRETCHES]:
         first, cells = stretch["first_block"], []
-        for way in _ARROWS:
+        for way in ARROWS:
             rate = Text(f"{stretch[way]['delivered_rate']:.2f}")
             cells += [rate, _errors(stretch[way]["block_errors"])]
         table.add_row(f"{first} to {first + stretch['blocks'] - 1}", stretch["strategy"], *cells)
@@ -94,14 +95,15 @@ def _file_line(way: str, file: dict[str, Any], out: Path | None) -> str:
         fate = f"verified, in {out / f'at-{way[1]}'}"
     else:
         fate = "verified (add --out DIR to keep it)"
-    return f"{_ARROWS[way]}: {file['name']}, {file['bytes']:,} bytes, {fate}"
+    return f"{ARROWS[way]}: {file['name']}, {counted(file['bytes'], 'byte')}, {fate}"
 
 
 def _footer(result: Result, out: Path | None) -> list[str]:
     places = {(process["host"], process["pid"]) for process in result.processes.values()}
     where = "one process" if len(places) == 1 else "five processes"
-    speed = f"{result.uses_per_second / 1e6:.3g} million uses a second"
-    lines = [f"Rates are bits a channel use. {speed}, in {where}."]
+    uses = result.uses_per_second
+    speed = f"{uses / 1e6:,.1f} million" if uses >= 1e6 else f"{uses:,.0f}"
+    lines = [f"Rates are bits a channel use. {speed} uses a second, in {where}."]
     if result.power:
         powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
         lines.append(f"Transmit power, of 1 allowed: {powers}.")

@@ -63,7 +63,7 @@ async def test_files_survive_noise_that_fails_a_fifth_of_the_blocks(cross):
     scenario = {
         "strategy": "lattice-relay",
         "channel": {"snr_db": {"A1": 30, "B1": 30, "1A": 30, "1B": 30}},
-        "impairments": {"extra_noise_db": 0.4},
+        "impairments": {"extra_noise_db": 0.28},
     }
     result = await cross(scenario, 5 * MB, 5 * MB)
     assert min(result.ab.block_error_rate, result.ba.block_error_rate) >= 0.2

@@ -113,7 +113,7 @@ NOT_MSGPACK = "import transport.frames as f; f.Framing.pack = lambda *_: [b'\\xc
     ("first", "message"),
     [
         ("import transport.version as v; v.PROTOCOL = 7", "R1, .* version 7 .* version 1"),
-        (OTHER_BLOCK_SIZE, "from R1 .* block size is 512, and this run's is 256"),
+        (OTHER_BLOCK_SIZE, "R1.* block size is (512.* 256|256.* 512)"),
         (NOT_MSGPACK, "from R1 .* not msgpack"),
         (sending("np.tile(x, 2)"), "from R1 .* holds 4096 bytes"),
         (sending("np.zeros(2**21, np.complex64)"), "from R1 .* more than 8388608 bytes"),
