@@ -8,10 +8,13 @@ import logging
 import os
 import sys
 import threading
+from contextlib import suppress
 from functools import partial
+from importlib import import_module
 
+from orchestrator import siblings
 from transport.errors import TransportError
-from transport.runtime import run_process
+from transport.runtime import importing, run_process
 
 
 def _port() -> int:
@@ -21,16 +24,28 @@ def _port() -> int:
         sys.exit()
 
     def follow_parent() -> None:
-        os.read(0, 1)
+        with suppress(ConnectionError):
+            os.read(0, 1)
         os._exit(0)
 
     threading.Thread(target=follow_parent, daemon=True).start()
     return int(line)
 
 
+def _arguments() -> list[str]:
+    """Our own, or where we are to be several processes, each one's."""
+    if sys.argv[1] != siblings.FLAG:
+        return sys.argv[1:]
+    with importing():
+        for module in ("channel.process", "nodes.process"):
+            import_module(module)
+    return siblings.fork(sys.argv[2])
+
+
 async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
     if name == "broker":
-        from transport.broker import embedded_broker
+        with importing():
+            from transport.broker import embedded_broker
 
         async with embedded_broker(port=_port()) as address:
             os.write(1, b"%d\n" % address.port)
@@ -60,8 +75,8 @@ if __name__ == "__main__":
     # The parent reports what goes wrong in a run, once.
     logging.getLogger("diamondlab").setLevel(logging.ERROR)
     try:
-        run_process(_serve(*sys.argv[1:]))
-    except BrokenPipeError:
+        run_process(_serve(*_arguments()))
+    except ConnectionError:
         pass  # The parent has gone.
     except TransportError as error:
         sys.exit(str(error))

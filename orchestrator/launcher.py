@@ -8,12 +8,30 @@ import subprocess
 import sys
 from collections.abc import Mapping
 from contextlib import suppress
+from typing import Any
 
+from orchestrator import siblings
 from orchestrator.errors import RunError
 from transport.address import BrokerAddress
 from transport.presence import PROCESSES
 
 CHILDREN = ("broker", *PROCESSES)
+
+
+def _python(
+    arguments: list[str], stdout: int = subprocess.DEVNULL, **pipes: Any
+) -> subprocess.Popen[str]:
+    return subprocess.Popen(
+        # -P keeps the working folder, and a channel.py there, off the import path.
+        [sys.executable, "-P", "-m", "orchestrator.child", *arguments],
+        stdout=stdout,
+        text=True,
+        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
+        # Ctrl-C reaches this process alone, which then winds the run up in order.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **pipes,
+    )
 
 
 class Launcher:
@@ -22,7 +40,7 @@ class Launcher:
     def __init__(self, testbed: str, outside: Mapping[str, tuple[str, str]]) -> None:
         self._outside = outside
         self._testbed = testbed
-        self._children: dict[str, subprocess.Popen[str]] = {}
+        self._children: dict[str, subprocess.Popen[str] | siblings.Sibling] = {}
         self.broker = BrokerAddress("127.0.0.1", 0)
 
     @property
@@ -36,23 +54,18 @@ class Launcher:
 
     def start(self, *names: str) -> None:
         """Start these children. They all load at once, and then learn where the broker is."""
-        for name in names:
-            arguments = [name, self._testbed, *map(str, self._outside.get(name, ()))]
-            self._children[name] = subprocess.Popen(
-                # -P keeps the working folder, and a channel.py there, off the import path.
-                [sys.executable, "-P", "-m", "orchestrator.child", *arguments],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE if name == "broker" else subprocess.DEVNULL,
-                text=True,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                # Ctrl-C reaches this process alone, which then winds the run up in order.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+        arguments = {n: [n, self._testbed, *map(str, self._outside.get(n, ()))] for n in names}
+        alike = {name: arguments[name] for name in names if name != "broker"}
+        if siblings.AVAILABLE and len(alike) > 1:
+            self._children |= siblings.spawn(_python, alike)
+            arguments = {name: arguments[name] for name in names if name not in alike}
+        for name, words in arguments.items():
+            stdout = subprocess.PIPE if name == "broker" else subprocess.DEVNULL
+            self._children[name] = _python(words, stdin=subprocess.PIPE, stdout=stdout)
         for name in sorted(names, key=CHILDREN.index):
             child = self._children[name]
             assert child.stdin is not None
-            with suppress(BrokenPipeError):  # It has died already, which a run will report.
+            with suppress(ConnectionError):  # It has died already, which a run will report.
                 print(self.broker.port, file=child.stdin, flush=True)
             if child.stdout:
                 if not (port := child.stdout.readline().strip()).isdecimal():
