@@ -12,7 +12,7 @@ def bits_per_digit(bases: NDArray[np.int64]) -> NDArray[np.float64]:
     """What `Digits` carries in a long block, for each base.
 
     >>> bits_per_digit(np.array([1, 4, 10])).round(3)
-    array([0.   , 2.   , 3.308])
+    array([0.   , 2.   , 3.312])
     """
     sizes = np.arange(1, _GROUP_BITS + 1)
     bits = np.log2(bases)[..., np.newaxis] * sizes

@@ -17,10 +17,11 @@ def butterfly(values: NDArray[Any]) -> NDArray[Any]:
     >>> butterfly(np.array([1000, 100, 10, 1]))
     array([1111,  101,   11,    1])
     """
-    if values.shape[-1] == 1:
-        return values
-    left, right = (butterfly(half) for half in np.split(values, 2, axis=-1))
-    return np.concatenate([left ^ right if values.dtype == bool else left + right, right], axis=-1)
+    values = values.copy()
+    for stage in range(values.shape[-1].bit_length() - 1):
+        left, right = values.reshape(-1, 2, 2**stage).transpose(1, 0, 2)
+        left[:] = left ^ right if values.dtype == bool else left + right
+    return values
 
 
 def decode_binary(ratios: Floats, carries: NDArray[np.bool_]) -> NDArray[np.bool_]:
