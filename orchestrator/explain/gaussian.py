@@ -99,7 +99,7 @@ def _streams(streams: Sequence[Mapping[str, Any]]) -> Table:
             Text(stream["name"], "cyan" if stream["name"].startswith("A") else "magenta"),
             f"{stream['power_db']:z.1f}",
             f"{stream['rate']:.2f}",
-            stream["relay"],
+            stream["relay"] or "filler",
         )
     return table
 
@@ -109,16 +109,18 @@ def _receivers(receivers: Mapping[str, Mapping[str, Any]]) -> Table:
     for node in (*RELAYS, *TERMINALS):
         duty = receivers.get(node, {})
         actions = [f"cancels {relay}, which has only its bits" for relay in duty.get("cancels", ())]
-        actions += [
-            f"decodes {step['what']} (SINR {step['sinr_db']:z.1f} dB)"
-            for step in duty.get("decodes", ())
-        ]
+        actions += map(_decoding, duty.get("decodes", ()))
         if "power_db" in duty:
             power = duty["power_db"]
             actions.append(f"sends at {power:.1f} dB" if power < -0.05 else "sends at full power")
         idle = "stays silent" if node in RELAYS else "has nothing to decode"
         rows.append((node, Text(",\nthen ".join(actions) or idle)))
     return _paragraphs(rows)
+
+
+def _decoding(step: Mapping[str, Any]) -> str:
+    folded = f", with {', '.join(step['folded'])} folded away" if step.get("folded") else ""
+    return f"decodes {step['what']} (SINR {step['sinr_db']:z.1f} dB){folded}"
 
 
 def _candidates(candidates: Sequence[Mapping[str, Any]], weight: float) -> RenderableType:

@@ -4,9 +4,11 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from coding.design import design
 from coding.lattice import LatticeCode
-from schemes.gaussian.layout import Layout, Step, Stream
+from schemes.gaussian.layout import Layout, Step, Stream, cancelled
 
 #: The most of a direction's block error rate that may go to slips in cancelling one sum.
 SLIP_SHARE = 0.05
@@ -42,17 +44,21 @@ def allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     """
     while True:
         allocation = _allocate(layout, block_symbols, target)
-        idle = [stream for stream, code in allocation.codes.items() if not code.bits]
+        idle = [
+            stream
+            for stream, code in allocation.codes.items()
+            if not code.bits and layout.forwarder(stream) is not None
+        ]
         if not idle:
             return allocation
-        # The quietest goes first: a relay may have given up on it only to save a louder one.
-        layout = layout.without([min(idle, key=lambda stream: abs(layout.amplitude(stream)))])
+        # One at a time, and the quietest first: without it the others may carry something.
+        layout = layout.without(min(idle, key=lambda stream: abs(layout.amplitude(stream))))
 
 
 def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     uplinks = [layout.uplink(relay) for relay in (0, 1)]
     downlinks = [layout.downlink(1 - sender) for sender in (0, 1)]
-    slips = [[_slip_rate(step, block_symbols) for step in steps[:-1]] for steps in uplinks]
+    slips = [[_slip_rate(step, block_symbols) for step in cancelled(steps)] for steps in uplinks]
 
     # A direction fails if its listener errs, or any step of a relay that it goes through.
     budgets = []
@@ -61,13 +67,18 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
         decoders = sum(1 + len(uplinks[relay]) for relay in relays)
         budgets.append((target - slipped) / max(decoders, 1))
 
-    codes: dict[Stream, LatticeCode] = {}
+    nothing, folds = LatticeCode(np.zeros(2 * block_symbols)), layout.folds()
+    codes = {stream: nothing for stream in layout.streams if layout.forwarder(stream) is None}
     for relay, steps in enumerate(uplinks):
+        lost = False
         for index, step in enumerate(steps):
-            budget = min(budgets[sender] for sender in (0, 1) if relay in downlinks[sender])
-            code = design([step.reception], block_symbols, budget)
-            if max(slips[relay][:index], default=0) > SLIP_SHARE * target:
-                code = code.subcode(0)
+            # A relay gets no further than a sum that slips, or a stream folded for the other one.
+            lost |= max(slips[relay][:index], default=0) > SLIP_SHARE * target
+            lost |= any(stream in folds for stream in step.streams)
+            code = nothing
+            if step.hidden or not lost:
+                budget = min(budgets[sender] for sender in (0, 1) if relay in downlinks[sender])
+                code = design([step.reception], block_symbols, budget)
             for stream in step.streams:
                 codes[stream] = codes.get(stream, code) & code
 
@@ -76,9 +87,7 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
         if not uplinks[relay]:
             continue
         to_b, to_a = (
-            design([relays[relay]], block_symbols, budget)
-            if relay in relays
-            else LatticeCode([0] * 2 * block_symbols)
+            design([relays[relay]], block_symbols, budget) if relay in relays else nothing
             for relays, budget in zip(downlinks, budgets, strict=True)
         )
         broadcasts[relay] = _load(layout, relay, codes, (to_b, to_a))
@@ -94,11 +103,10 @@ def _load(layout: Layout, relay: int, codes: dict[Stream, LatticeCode], downlink
     room = [code.bits for code in downlinks]
     room[room.index(min(room))] = (downlinks[0] & downlinks[1]).bits
     loads = [0, 0]
-    layers: dict[int, list[Stream]] = {}
-    for stream in layout.carried(relay, 0) + layout.carried(relay, 1):
-        layers.setdefault(stream.layer, []).append(stream)
     # Filling the largest layers first leaves any that is not needed empty.
-    for streams in sorted(layers.values(), key=lambda group: -max(codes[s].bits for s in group)):
+    for streams in sorted(
+        layout.cargo(relay), key=lambda group: -max(codes[s].bits for s in group)
+    ):
         sizes = [min(codes[s].bits, room[s.sender] - loads[s.sender]) for s in streams]
         if len(streams) == 2:
             fitted = list(_nest((codes[streams[0]], codes[streams[1]]), sizes))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -14,22 +15,27 @@ from channel.gains import RELAYS, TERMINALS, Gains
 from schemes.gaussian.layout import Layer, Layout
 
 Floats: TypeAlias = NDArray[np.float32]
+Flags: TypeAlias = NDArray[np.bool]
 Integers: TypeAlias = NDArray[np.intp]
 
 NOBODY = -1
 
-#: What a slot can hold: the relay that forwards A's stream, the one that forwards B's, and the one
-#: at which the two are lined up. A pair may line up at one relay just to be cancelled there.
-KINDS = [(a, b, NOBODY) for a, b in product((NOBODY, 0, 1), repeat=2)] + [
-    (relay, relay, home) for relay, home in product((0, 1), repeat=2)
+#: What a slot can hold: the relay that forwards A's stream, the one that forwards B's, the one at
+#: which the two are lined up, and whether they are folded. A pair may line up at one relay just to
+#: be cancelled there. In a pair, a stream that nobody forwards is a filler.
+KINDS = [
+    *((a, b, NOBODY, False) for a, b in product((NOBODY, 0, 1), repeat=2)),
+    *((relay, relay, home, False) for relay, home in product((0, 1), repeat=2)),
+    *((a, b, r, True) for r in (0, 1) for a, b in ((r, r), (r, NOBODY), (NOBODY, r))),
 ]
 _KINDS = np.array(KINDS, np.int8).T
 
 
 def kind(a: int = NOBODY, b: int = NOBODY, home: int = NOBODY) -> int:
-    return KINDS.index((a, b, home))
+    return KINDS.index((a, b, home, False))
 
 
+@lru_cache(maxsize=4)
 def uplink_powers(gains: Gains[complex]) -> Floats:
     """|h|² by relay and sender. A link that is off is given a trace, to keep ratios finite."""
     return _powers([gains.into(relay) for relay in RELAYS])
@@ -82,26 +88,38 @@ class Drafts:
         return Drafts(*(array.take(chosen, axis=-1) for array in self.arrays))
 
     @property
-    def roles(self) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
-        """Each stream's relay, by sender and slot, and each slot's home."""
-        roles = _KINDS.take(self.kinds, axis=1)
-        return roles[:2], roles[2]
+    def relays(self) -> NDArray[np.int8]:
+        """Who forwards each stream, by sender and slot."""
+        return _KINDS[:2].take(self.kinds, axis=1)
+
+    @property
+    def homes(self) -> NDArray[np.int8]:
+        return _KINDS[2].take(self.kinds)
+
+    @property
+    def folded(self) -> Flags:
+        return _KINDS[3].astype(bool).take(self.kinds)
+
+    @property
+    def sent(self) -> Flags:
+        """Which streams there are, by sender and slot."""
+        sent: Flags = (self.relays != NOBODY) | (self.homes != NOBODY)
+        return sent
 
     def powers(self, gains: Gains[complex]) -> Floats:
         """Each stream's power, by sender and slot, with the busier terminal at the limit.
 
         In a pair that lines up, B's power follows from A's.
         """
-        relays, homes = self.roles
-        up = uplink_powers(gains)
-        powers: Floats = np.exp2(self.levels) * (relays != NOBODY)
+        homes, up = self.homes, uplink_powers(gains)
+        powers: Floats = np.exp2(self.levels) * self.sent
         matched = powers[0] * (up[:, 0] / up[:, 1]).take(homes)
         powers[1] = np.where(homes == NOBODY, powers[1], matched)
         powers /= np.maximum(powers.sum(axis=1).max(axis=0), 1e-30)
         return powers
 
     def relay_powers(self) -> Floats:
-        relays, _ = self.roles
+        relays = self.relays
         busy = np.array([(relays == relay).any(axis=(0, 1)) for relay in (0, 1)])
         tilt = self.tilt * busy.all(axis=0)
         powers: Floats = np.exp2(np.minimum(np.array([tilt, -tilt]), 0)) * busy
@@ -115,12 +133,13 @@ class Drafts:
         draft = self[np.array([index])]
         sizes = np.sqrt(draft.powers(gains)[..., 0].astype(float))
         layers = []
-        for slot, (*relays, home) in enumerate(KINDS[each] for each in draft.kinds[:, 0]):
+        for slot, (*relays, home, folded) in enumerate(KINDS[each] for each in draft.kinds[:, 0]):
             if home != NOBODY:
                 a, b = gains.into(RELAYS[home])
                 if a and b:
                     size = sizes[0, slot] * _undo_phase(a)
-                    layers.append(Layer((size, size * a / b), relays[0]))
+                    filler = relays.index(NOBODY) if NOBODY in relays else None
+                    layers.append(Layer((size, size * a / b), max(relays), folded, filler))
                 continue
             for sender, relay in enumerate(relays):
                 if relay != NOBODY:

@@ -81,7 +81,7 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
             "name": stream.label,
             "power_db": _decibels(abs(layout.amplitude(stream)) ** 2),
             "rate": allocation.codes[stream].bits / block_symbols,
-            "relay": RELAYS[layout.layers[stream.layer].relay],
+            "relay": None if (relay := layout.forwarder(stream)) is None else RELAYS[relay],
         }
         for stream in layout.streams
     ]
@@ -93,6 +93,7 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
                 {
                     "what": " + ".join(stream.label for stream in step.streams),
                     "sinr_db": _decibels(step.reception.sinr),
+                    "folded": [stream.label for stream in step.hidden],
                 }
                 for step in layout.uplink(relay)
             ],

@@ -20,19 +20,18 @@ class Layered(LayoutStrategy):
         require_lattice_block(request)
         gains = request.gains
         scorer = Scorer(request, decoders=5)
-        options = [best_single_relay(request)[1]]
-        if all(any(paper.relay_bounds(gains, relay)) for relay in (0, 1)):
-            options.append(realise(request, search.polish(scorer, search.explore(scorer)), 0))
-
+        options: list[Allocation] = []
         details: dict[str, Any] = {}
         if (listener := paper.theorem_3_listener(gains)) is not None:
             rate = {"paper_rate": paper.theorem_3(gains)}
             details = {"paper_result": "Theorem 3", "ab": rate, "ba": rate}
-            theorem = _theorem_3(scorer, listener)
-            if request.weight == 0.5:
-                # The theorem serves both directions alike, so neither is to get less than from it.
-                options = [option for option in options if min(option.bits) > max(theorem.bits)]
-            options.insert(0, theorem)
+            options.append(_theorem_3(scorer, listener))
+        options.append(best_single_relay(request)[1])
+        # At even weight the theorem's layout stands: a search might favour one direction, and
+        # leave the other below what the theorem promises.
+        settled = listener is not None and request.weight == 0.5
+        if not settled and all(any(paper.relay_bounds(gains, relay)) for relay in (0, 1)):
+            options.append(realise(request, search.polish(scorer, search.explore(scorer)), 0))
         allocation = max(options, key=lambda option: worth(request, option))
         return plan_of(request, "layered", allocation, _reason(allocation), details)
 
@@ -49,11 +48,7 @@ def _reason(allocation: Allocation) -> str:
     layout = allocation.layout
     duties = []
     for relay, name in enumerate(RELAYS):
-        cargo = [
-            "+".join(stream.label for stream in step.streams)
-            for step in layout.uplink(relay)
-            if layout.layers[step.streams[0].layer].relay == relay
-        ]
+        cargo = ["+".join(stream.label for stream in group) for group in layout.cargo(relay)]
         duties.append(f"{name} forwards {' and '.join(cargo)}" if cargo else f"{name} stays silent")
     return (
         "The terminals send lattice layers, which the relays decode from the loudest down. "

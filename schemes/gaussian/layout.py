@@ -5,6 +5,8 @@ One engine runs `lattice-relay`, `layered`, `decode-forward` and each turn of `t
 - Each terminal sends a stack of lattice codewords, one for each of its *streams*.
 - A relay decodes from the loudest down, cancelling as it goes, until it has the streams that it
   forwards. Two streams that line up in size and phase are decoded as one sum.
+- Its last sum may be *folded*: each terminal subtracts its louder streams from that codeword,
+  modulo the lattice. They then vanish from what the relay hears, and it need not decode them.
 - It sends one codeword, which holds its sums and the XOR of its other streams.
 - A terminal cancels any relay that carries only its own bits, and decodes the rest, louder first.
 
@@ -13,8 +15,7 @@ Terminals and relays are numbered here: A and R1 are 0, B and R2 are 1.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from channel.gains import RELAYS, TERMINALS, Gains
@@ -45,6 +46,10 @@ class Layer:
     amplitudes: tuple[complex, complex]
     #: The relay that forwards it.
     relay: int
+    #: Whether to fold it, if it is a sum and the last that its relay forwards.
+    folded: bool = False
+    #: A terminal whose stream here carries no bits, and serves only to fold its others away.
+    filler: int | None = None
 
 
 @dataclass(frozen=True)
@@ -53,6 +58,8 @@ class Step:
 
     streams: tuple[Stream, ...]
     reception: Reception
+    #: The streams folded into this sum. If there are any, it is decoded with nothing cancelled.
+    hidden: tuple[Stream, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -78,53 +85,75 @@ class Layout:
             if layer.amplitudes[sender]
         ]
 
+    def forwarder(self, stream: Stream) -> int | None:
+        layer = self.layers[stream.layer]
+        return None if layer.filler == stream.sender else layer.relay
+
+    def cargo(self, relay: int) -> list[tuple[Stream, ...]]:
+        """The sums and single streams whose bits a relay forwards."""
+        groups = (
+            tuple(stream for stream in step.streams if self.forwarder(stream) == relay)
+            for step in self.uplink(relay)
+        )
+        return [group for group in groups if group]
+
     def carried(self, relay: int, sender: int) -> list[Stream]:
         """The streams of `sender` that `relay` forwards."""
-        return [
-            stream
-            for stream in self.streams
-            if stream.sender == sender and self.layers[stream.layer].relay == relay
-        ]
+        return [s for s in self.streams if s.sender == sender and self.forwarder(s) == relay]
 
     def amplitude(self, stream: Stream) -> complex:
         return self.layers[stream.layer].amplitudes[stream.sender]
 
-    def without(self, dropped: Iterable[Stream]) -> Layout:
-        """The same layout with some streams silent."""
-        amplitudes = [list(layer.amplitudes) for layer in self.layers]
-        for stream in dropped:
-            amplitudes[stream.layer][stream.sender] = 0
-        layers = tuple(
-            Layer((a, b), layer.relay)
-            for (a, b), layer in zip(amplitudes, self.layers, strict=True)
-            if a or b
-        )
-        return Layout(self.gains, layers, self.relay_amplitudes)
+    def without(self, stream: Stream) -> Layout:
+        """The same layout with no bits in one stream, which is silenced unless it is folded."""
+        layers = list(self.layers)
+        layer = layers.pop(stream.layer)
+        a, b = layer.amplitudes
+        if a and b and layer.filler is None:
+            alone = Layer((a, 0) if stream.sender else (0, b), layer.relay)
+            kept = replace(layer, filler=stream.sender) if stream in self.folds() else alone
+            layers.insert(stream.layer, kept)
+        return replace(self, layers=tuple(layers))
 
     def uplink(self, relay: int) -> list[Step]:
         """What a relay decodes, in order."""
         gains = self.gains.into(RELAYS[relay])
         heard = {stream: gains[stream.sender] * self.amplitude(stream) for stream in self.streams}
-        groups: list[tuple[Stream, ...]] = []
-        for index in range(len(self.layers)):
-            streams = tuple(stream for stream in heard if stream.layer == index)
-            if len(streams) == 2 and lined_up(*(heard[stream] for stream in streams)):
-                groups.append(streams)
-            else:
-                groups += [(stream,) for stream in streams]
-        groups.sort(key=lambda group: -sum(abs(heard[s]) ** 2 for s in group) / len(group))
+        groups = _loudest_first(heard)
+        needed = [group for group in groups if relay in map(self.forwarder, group)]
+        folded = self._folded(needed[-1], heard) if needed else None
+        if folded:
+            needed.pop()
 
         steps: list[Step] = []
         leaks: list[complex] = []
-        while any(self.layers[group[0].layer].relay == relay for group in groups):
-            group = groups.pop(0)
-            wanted = tuple(heard[stream] for stream in group)
-            below = [heard[stream] for other in groups for stream in other]
-            steps.append(Step(group, Reception(wanted, (*below, *leaks))))
+        for index in range(groups.index(needed[-1]) + 1 if needed else 0):
+            wanted = tuple(heard[stream] for stream in groups[index])
+            below = [heard[stream] for group in groups[index + 1 :] for stream in group]
+            steps.append(Step(groups[index], Reception(wanted, (*below, *leaks))))
             # A sum is cancelled at its mean gain, which leaves any mismatch behind.
             if len(wanted) == 2:
                 leaks += [(wanted[0] - wanted[1]) / 2] * 2
-        return steps
+        return [*steps, folded] if folded else steps
+
+    def _folded(self, group: tuple[Stream, ...], heard: dict[Stream, complex]) -> Step | None:
+        if len(group) < 2 or not self.layers[group[0].layer].folded:
+            return None
+        sizes = {stream: abs(self.amplitude(stream)) for stream in heard}
+        hidden = tuple(stream for stream in heard if sizes[stream] > sizes[group[stream.sender]])
+        others = tuple(gain for stream, gain in heard.items() if stream not in group + hidden)
+        reception = Reception(tuple(heard[stream] for stream in group), others)
+        return Step(group, reception, hidden) if hidden else None
+
+    def folds(self) -> dict[Stream, Step]:
+        """The streams into which louder ones are folded, each with the step that decodes it."""
+        return {
+            stream: step
+            for relay in (0, 1)
+            for step in self.uplink(relay)
+            for stream in step.streams
+            if any(other.sender == stream.sender for other in step.hidden)
+        }
 
     def heard_from(self, relay: int, listener: int) -> complex:
         """The amplitude at which a terminal hears a relay's codeword."""
@@ -139,6 +168,23 @@ class Layout:
             relay: Reception((heard[index],), tuple(heard[index + 1 :]))
             for index, relay in enumerate(relays)
         }
+
+
+def cancelled(steps: list[Step]) -> list[Step]:
+    """The steps whose waveforms a relay has to subtract, for the sake of a later one."""
+    return [step for step in steps if not step.hidden][:-1]
+
+
+def _loudest_first(heard: dict[Stream, complex]) -> list[tuple[Stream, ...]]:
+    """The sums and single streams that reach a relay."""
+    groups: list[tuple[Stream, ...]] = []
+    for index in sorted({stream.layer for stream in heard}):
+        streams = tuple(stream for stream in heard if stream.layer == index)
+        if len(streams) == 2 and lined_up(*(heard[stream] for stream in streams)):
+            groups.append(streams)
+        else:
+            groups += [(stream,) for stream in streams]
+    return sorted(groups, key=lambda group: -sum(abs(heard[s]) ** 2 for s in group) / len(group))
 
 
 def lined_up(first: complex, second: complex) -> bool:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import reduce
 from typing import TypeVar
@@ -12,7 +13,7 @@ from channel.gains import TERMINALS
 from coding.kernels import warm_up
 from coding.lattice import LatticeCode, Word
 from coding.modem import Decoder, Waveform, dither, modulate, rebuild_sum
-from coding.reception import Reception
+from coding.reception import TURN, Reception
 from schemes.base import Message, Samples, Seat, Share
 from schemes.gaussian.cargo import Cargo, Foreknown, join, split
 
@@ -27,7 +28,9 @@ class LatticeTerminal:
     def __init__(self, share: Share, seat: Seat) -> None:
         warm_up()
         self._seat, self._own = seat, TERMINALS.index(seat.node)
-        self._amplitudes = {name: complex(*value) for name, value in share["amplitudes"].items()}
+        self._streams = [
+            (s["label"], complex(*s["amplitude"]), s["fold"]) for s in share["streams"]
+        ]
         self._downlinks = [_Downlink(data, 1 - self._own) for data in share["relays"]]
         # A and B hear the relays in different orders, but must agree on their messages' order.
         self._cargoes = sorted((link.cargo for link in self._downlinks), key=lambda c: c.relay)
@@ -35,7 +38,7 @@ class LatticeTerminal:
 
     def encode(self, block: int, message: Message) -> Samples:
         seat = self._seat
-        words: dict[str, list[Word]] = {stream: [] for stream in self._amplitudes}
+        words: dict[str, list[Word]] = defaultdict(list)
         self._in_flight[block] = {}
         portions = split(message, self._sizes(self._own))
         for cargo, portion in zip(self._cargoes, portions, strict=True):
@@ -45,12 +48,15 @@ class LatticeTerminal:
             for field, word in zip(fields, unpacked, strict=True):
                 words[field.stream].append(word)
             self._in_flight[block][cargo.relay] = cargo.foreknow(self._own, parts, unpacked)
-        if not words:
-            return np.zeros(seat.block_symbols, np.complex64)
-        return _total(
-            modulate(_total(words[stream]), _dither(seat, stream, block), amplitude)
-            for stream, amplitude in self._amplitudes.items()
-        )
+        sent = None
+        for stream, amplitude, fold in self._streams:
+            word = _total(words[stream] or [np.zeros(2 * seat.block_symbols, np.uint32)])
+            offset = _dither(seat, stream, block)
+            if fold and sent is not None:
+                offset = offset - _as_dither(sent, fold / amplitude)
+            waveform = modulate(word, offset, amplitude)
+            sent = waveform if sent is None else np.add(sent, waveform, out=waveform)
+        return np.zeros(seat.block_symbols, np.complex64) if sent is None else sent
 
     def decode(self, block: int, heard: Samples) -> Message:
         other = 1 - self._own
@@ -86,32 +92,34 @@ class LatticeRelay:
     def __init__(self, share: Share, seat: Seat) -> None:
         self._seat, self._amplitude = seat, complex(*share["amplitude"])
         self._cargo = Cargo(share["cargo"])
-        self._steps = [
-            (
-                step["streams"],
-                Decoder(
-                    LatticeCode.from_bytes(step["code"]), Reception.from_data(step["reception"])
-                ),
-            )
-            for step in share["steps"]
-        ]
+        self._steps = [(step, _decoder(step)) for step in share["steps"]]
 
     def forward(self, block: int, heard: Samples) -> Samples:
-        seat = self._seat
+        seat, left = self._seat, heard
         words: dict[str, Word] = {}
-        for step in self._steps:
-            streams, decoder = step
+        for step, decoder in self._steps:
+            streams = step["streams"]
             offset = _total(_dither(seat, stream, block) for stream in streams)
-            word = decoder.decode(heard, offset)
+            word = decoder.decode(heard if step["folded"] else left, offset)
             words |= dict.fromkeys(streams, word)
-            if step is self._steps[-1]:
-                break
+            if not step["cancel"]:
+                continue
             gain = sum(decoder.reception.wanted) / len(streams)
             if len(streams) == 2:
-                heard = heard - rebuild_sum(word, offset, heard, gain)
+                left = left - rebuild_sum(word, offset, left, gain)
             else:
-                heard = heard - modulate(word, offset, gain)
+                left = left - modulate(word, offset, gain)
         return modulate(self._cargo.load(words), _dither(seat, seat.node, block), self._amplitude)
+
+
+def _decoder(step: Share) -> Decoder:
+    return Decoder(LatticeCode.from_bytes(step["code"]), Reception.from_data(step["reception"]))
+
+
+def _as_dither(waveform: Waveform, factor: complex) -> Word:
+    """`factor` times a waveform, modulo one turn, in a dither's units."""
+    scaled = waveform * np.complex64(factor * 2**32 / TURN)
+    return scaled.view(np.float32).astype(np.int64).astype(np.uint32)
 
 
 def _dither(seat: Seat, label: str, block: int) -> Word:

@@ -13,7 +13,7 @@ import numpy as np
 from coding.estimate import estimate_rate
 from schemes.base import Request
 from schemes.gaussian.allocation import SLIP_SHARE
-from schemes.gaussian.drafts import NOBODY, Drafts, Floats, downlink_powers, uplink_powers
+from schemes.gaussian.drafts import NOBODY, Drafts, Flags, Floats, downlink_powers, uplink_powers
 from schemes.gaussian.layout import lined_up
 
 #: The table of losses runs over log2 SINR in these steps, and over so many shapes of noise.
@@ -80,18 +80,17 @@ class Scorer:
 
     def hops(self, drafts: Drafts) -> tuple[Floats, Floats]:
         """What the uplinks and the downlinks could each bear, by relay, sender and draft."""
-        relays, _ = drafts.roles
-        forwards = relays == _RELAYS.reshape(2, 1, 1, 1)
+        forwards = drafts.relays == _RELAYS.reshape(2, 1, 1, 1)
         up = (self._stream_rates(drafts, forwards) * forwards).sum(axis=2)
         heard = drafts.relay_powers()[:, np.newaxis] * self._down * forwards.any(axis=2)
         first_louder = heard[0] >= heard[1]
         below = heard[::-1] * np.array([first_louder, ~first_louder])
         return up, self._rate(heard, 1 + below, below, 0)
 
-    def _stream_rates(self, drafts: Drafts, forwards: np.ndarray) -> Floats:
+    def _stream_rates(self, drafts: Drafts, forwards: Flags) -> Floats:
         """The least rate that each stream has at the relays which decode it."""
-        _, homes = drafts.roles
-        heard = self._up * drafts.powers(self.request.gains)
+        homes, powers = drafts.homes, drafts.powers(self.request.gains)
+        heard = self._up * powers
         at_home = homes == _RELAYS.reshape(2, 1, 1, 1)
         summed = at_home | ((homes != NOBODY) & self._both_line_up)
         heard = np.where(summed, (heard[:, :1] + heard[:, 1:]) / 2, heard)
@@ -109,14 +108,14 @@ class Scorer:
         # A sum can be cancelled only if what lies below it never reaches half its span.
         reach = self._deviations * np.sqrt(noise / 3) + self._corner * np.sqrt(below).sum(axis=3)
         slips = summed & (heard < np.minimum(reach**2, self._deviations**2 / 3 * unwanted))
-        floor = (rank * slips).max(axis=(1, 2), keepdims=True)
-        quietest = np.where(forwards, rank, np.inf).min(axis=(1, 2), keepdims=True)
-        least: Floats = np.where(rank >= quietest, rates * (rank >= floor), 64).min(axis=0)
+        needed, folded = _needed(rank, forwards, drafts.folded)
+        # A stream with louder ones folded into it can be decoded only as part of that sum.
+        blended = folded.any(axis=0) & (powers < powers.max(axis=1, keepdims=True))
+        reached = (rank >= _greatest(rank * slips)) & (rank > _greatest(rank * blended))
+        least: Floats = np.where(needed, rates * (reached | folded), 64).min(axis=0)
         return least
 
-    def _rate(
-        self, power: Floats, unwanted: Floats, peak: Floats, summed: np.ndarray | int
-    ) -> Floats:
+    def _rate(self, power: Floats, unwanted: Floats, peak: Floats, summed: Flags | int) -> Floats:
         """`peak` is the root of the sum of the squares of the interferers' powers."""
         sinr = power / unwanted
         row = (np.log2(np.maximum(sinr, 2.0**_LOWEST)) - _LOWEST) * _STEPS_A_BIT + 0.5
@@ -125,3 +124,20 @@ class Scorer:
         loss = self._losses.take(index + shape.astype(np.intp), mode="clip")
         rates: Floats = np.maximum(np.log2(1 + sinr) - loss, 0)
         return rates
+
+
+def _needed(rank: Floats, forwards: Flags, foldable: Flags) -> tuple[Flags, Flags]:
+    """The streams that each relay decodes, and those among them in a folded sum."""
+
+    def quietest(among: Flags) -> Floats:
+        least: Floats = np.where(among, rank, np.inf).min(axis=(1, 2), keepdims=True)
+        return least
+
+    folded = (rank == quietest(forwards)) & forwards.any(axis=1, keepdims=True) & foldable
+    return folded | (rank >= quietest(forwards & ~folded)), folded
+
+
+def _greatest(values: Floats) -> Floats:
+    """The greatest over the streams, by relay and draft."""
+    greatest: Floats = values.max(axis=(1, 2), keepdims=True)
+    return greatest

@@ -8,14 +8,14 @@ changing a layer now and then, and the better ones take over in rounds. The seed
 
 import numpy as np
 
-from schemes.gaussian.drafts import KINDS, NOBODY, Drafts, Floats
+from schemes.gaussian.drafts import KINDS, Drafts, Floats
 from schemes.gaussian.scoring import Scorer, merit
 
 SLOTS = 3
 
 #: Each round's number of drafts and of steps, and the longest step in bits of power.
-_ROUNDS = ((1024, 25, 5.0), (512, 35, 4.0), (256, 35, 2.0), (128, 30, 0.7))
-_POLISH = ((128, 20, 3.0), (64, 20, 0.7), (64, 15, 0.1))
+_ROUNDS = ((768, 22, 5.0), (384, 28, 4.0), (128, 25, 1.5))
+_POLISH = ((64, 15, 1.5), (64, 12, 0.2))
 
 #: One more stream has to earn this much, since it costs time and a share of the error budget.
 _STREAM_COST = 0.01
@@ -61,9 +61,8 @@ def _climb(
 
 def _score(scorer: Scorer, drafts: Drafts) -> Floats:
     up, down = scorer.hops(drafts)
-    relays, _ = drafts.roles
     score: Floats = merit(np.minimum(up, down).sum(axis=0), scorer.request.weight)
-    score -= _STREAM_COST * (relays != NOBODY).sum(axis=(0, 1), dtype=np.float32)
+    score -= _STREAM_COST * drafts.sent.sum(axis=(0, 1), dtype=np.float32)
     return score
 
 

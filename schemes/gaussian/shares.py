@@ -3,9 +3,10 @@
 from typing import Any
 
 from channel.gains import RELAYS, TERMINALS
+from coding.reception import Reception
 from schemes.base import Share
 from schemes.gaussian.allocation import Allocation
-from schemes.gaussian.layout import Stream
+from schemes.gaussian.layout import Stream, cancelled
 
 
 def shares(allocation: Allocation) -> dict[str, Share]:
@@ -15,14 +16,19 @@ def shares(allocation: Allocation) -> dict[str, Share]:
 
 def _terminal(allocation: Allocation, sender: int) -> Share:
     layout = allocation.layout
-    receptions = layout.downlink(listener=sender)
+    receptions, folds = layout.downlink(listener=sender), layout.folds()
     known = [relay for relay in allocation.broadcasts if relay not in receptions]
     return {
-        "amplitudes": {
-            stream.label: _number(layout.amplitude(stream))
-            for stream in layout.streams
+        "streams": [
+            {
+                "label": stream.label,
+                "amplitude": _number(layout.amplitude(stream)),
+                # As in dirty-paper coding: the louder streams, times the relay's MMSE factor.
+                "fold": _mmse_factor(folds[stream].reception) if stream in folds else 0.0,
+            }
+            for stream in sorted(layout.streams, key=lambda stream: -abs(layout.amplitude(stream)))
             if stream.sender == sender
-        },
+        ],
         "relays": [
             {
                 "cargo": _cargo(allocation, relay),
@@ -34,9 +40,14 @@ def _terminal(allocation: Allocation, sender: int) -> Share:
     }
 
 
+def _mmse_factor(reception: Reception) -> float:
+    return (reception.scale * reception.wanted[0]).real
+
+
 def _relay(allocation: Allocation, relay: int) -> Share:
     if relay not in allocation.broadcasts:
         return {}
+    uplink = allocation.layout.uplink(relay)
     steps = [
         {
             "streams": [stream.label for stream in step.streams],
@@ -44,8 +55,10 @@ def _relay(allocation: Allocation, relay: int) -> Share:
                 (allocation.codes[stream] for stream in step.streams), key=lambda code: code.bits
             ).to_bytes(),
             "reception": step.reception.to_data(),
+            "folded": bool(step.hidden),
+            "cancel": step in cancelled(uplink),
         }
-        for step in allocation.layout.uplink(relay)
+        for step in uplink
     ]
     amplitude = _number(allocation.layout.relay_amplitudes[relay])
     return {"steps": steps, "cargo": _cargo(allocation, relay), "amplitude": amplitude}
@@ -53,12 +66,7 @@ def _relay(allocation: Allocation, relay: int) -> Share:
 
 def _cargo(allocation: Allocation, relay: int) -> Share:
     """What a relay's codeword holds: its sums, then A's and B's single streams."""
-    layout = allocation.layout
-    groups = [
-        step.streams
-        for step in layout.uplink(relay)
-        if layout.layers[step.streams[0].layer].relay == relay
-    ]
+    groups = allocation.layout.cargo(relay)
 
     def listed(stream: Stream) -> list[Any]:
         return [stream.label, allocation.codes[stream].to_bytes()]
