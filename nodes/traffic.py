@@ -24,14 +24,28 @@ class Traffic(Protocol):
         """The last block has been received."""
 
 
-def pattern(key: int, block: int, bits: int) -> Message:
-    """The test bits of one block."""
-    size = -(-bits // 8)
-    words = np.random.SFC64([key, block]).random_raw(-(-size // 8))
-    message = words.astype("<u8", copy=False).view(np.uint8)[:size]
-    if bits % 8:
-        message[-1] &= 0xFF00 >> bits % 8 & 0xFF
-    return message
+class Pattern:
+    """Test bits, drawn afresh for each block from a key."""
+
+    def __init__(self, key: int) -> None:
+        self._key = key
+        self._generator = np.random.SFC64()
+
+    def block(self, block: int, bits: int) -> Message:
+        # A hash sets the state directly: NumPy's own seeding takes longer than a block's bits.
+        state = np.frombuffer(hashlib.blake2s(b"%d/%d" % (self._key, block)).digest(), "<u8")
+        self._generator.state = {
+            "bit_generator": "SFC64",
+            "state": {"state": state},
+            "has_uint32": 0,
+            "uinteger": 0,
+        }
+        size = -(-bits // 8)
+        words = self._generator.random_raw(-(-size // 8))
+        message = words.astype("<u8", copy=False).view(np.uint8)[:size]
+        if bits % 8:
+            message[-1] &= 0xFF00 >> bits % 8 & 0xFF
+        return message
 
 
 class TestBits:
@@ -40,20 +54,20 @@ class TestBits:
     __test__ = False
 
     def __init__(self, send_key: int, receive_key: int, report: Callable[[str, Any], None]) -> None:
-        self._send_key = send_key
-        self._receive_key = receive_key
+        self._ours = Pattern(send_key)
+        self._theirs = Pattern(receive_key)
         self._report = report
         self._sent = hashlib.sha256()
         self._received = hashlib.sha256()
 
     def send(self, block: int, bits: int) -> Message:
-        message = pattern(self._send_key, block, bits)
+        message = self._ours.block(block, bits)
         self._sent.update(message.data)
         return message
 
     def receive(self, block: int, message: Message, bits: int) -> None:
         self._received.update(message.data)
-        wrong = pattern(self._receive_key, block, bits)
+        wrong = self._theirs.block(block, bits)
         wrong ^= message
         errors = int(np.bitwise_count(wrong).sum()) if bits and wrong.max() else 0
         self._report("bits", [bits, errors])

@@ -69,12 +69,11 @@ class Schedule:
     def plan_at(self, block: int) -> Plan:
         return self.plans[max(start for start in self.plans if start <= block)]
 
-    def channel_setup(self, *, record: bool, watch: bool, pace: float | None) -> dict[str, Any]:
+    def channel_setup(self, *, record: bool, pace: float | None) -> dict[str, Any]:
         return self._common() | {
             "seed": self._scenario.seed,
             "timeline": [stretch.conditions.to_data() for stretch in self.stretches],
             "record": record,
-            "watch": watch,
             "pace": pace,
         }
 

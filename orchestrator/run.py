@@ -78,7 +78,8 @@ class Run:
             output.claim(self.out, ["result.json", "report.html", *names, *["recordings"] * record])
         self.incoming = {w: Incoming(self.out and self.out / f"at-{w[1]}") for w in self.outgoing}
         self.tally = Tally(scenario, self.incoming, stop_after_errors)
-        self._channel_setup = self.schedule.channel_setup(record=record, watch=watch, pace=pace)
+        self._channel_setup = self.schedule.channel_setup(record=record, pace=pace)
+        self._watch = watch
         self._recorder: Recorder | None = None
         self._lock = threading.Lock()
         self._live_block = 0
@@ -120,7 +121,8 @@ class Run:
 
     def setup(self, name: str) -> dict[str, Any]:
         """What one of the five is told."""
-        return self._channel_setup if name == "channel" else self.schedule.node_setup(name)
+        setup = self._channel_setup if name == "channel" else self.schedule.node_setup(name)
+        return setup | {"watch": self._watch}
 
     @property
     def over(self) -> bool:

@@ -78,7 +78,10 @@ def parse(text: str) -> dict[str, Any]:
         if found := re.search(r"line (\d+)", str(error)):
             line = text.split("\n")[int(found[1]) - 1].strip()[:100]
             message += f"\n    {line}" if line.isprintable() else ""
-            message += '\nWords and units need quotes, as in "off" or "20 dB".'
+            if is_json:
+                message += "\nJSON allows no comments, and no comma after the last item."
+            elif "=" in line:
+                message += '\nWords and units need quotes, as in "off" or "20 dB".'
         raise ScenarioError(message) from None
     return data
 

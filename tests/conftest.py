@@ -7,9 +7,10 @@ settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True, scope="session")
-def _no_outside_testbed():
-    """A developer's own settings must not send test runs to their cluster."""
+def _own_settings(tmp_path_factory):
+    """Tests neither run on a developer's cluster, nor read or fill their cache of codes."""
     with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("DIAMONDLAB_CACHE", str(tmp_path_factory.mktemp("cache")))
         for name in ("DIAMONDLAB_BROKER", "DIAMONDLAB_KEYS"):
             patch.delenv(name, raising=False)
         yield

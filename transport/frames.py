@@ -89,7 +89,8 @@ class Framing:
                     f"take {8 * self.block_symbols}"
                 )
             # ZeroMQ leaves small messages wherever they fell in its buffer.
-            return np.require(np.frombuffer(payload, np.complex64), requirements=["A", "W"])
+            samples = np.frombuffer(payload, np.complex64)
+            return samples if samples.flags.behaved else samples.copy()
         plane = -(-self.block_symbols // 8)
         if size % plane or size > MAX_LEVELS * plane:
             raise FrameError(

@@ -17,14 +17,15 @@ from transport.errors import Abandoned
 
 _BATCH_BYTES = 2**19
 _BACKLOG_BYTES = 2**21
-_SECONDS_BETWEEN_BATCHES = 0.1
 
 
 class Port:
     """Reports are a stream of msgpack pairs, (kind, body), cut into batches wherever they fill."""
 
-    def __init__(self, bus: Bus, run: str) -> None:
+    def __init__(self, bus: Bus, run: str, watched: bool) -> None:
         self.run = run
+        # Ten batches a second from each of three processes cost a fifth of a core.
+        self._seconds_between_batches = 0.1 if watched else 0.3
         self._bus = bus
         self._loop = asyncio.get_running_loop()
         self._abandoned = threading.Event()
@@ -90,7 +91,7 @@ class Port:
         while True:
             if self._backlog < _BATCH_BYTES // 2:
                 with suppress(TimeoutError):
-                    async with asyncio.timeout(_SECONDS_BETWEEN_BATCHES):
+                    async with asyncio.timeout(self._seconds_between_batches):
                         await self._urgent.wait()
             self._urgent.clear()
             batch = bytearray()

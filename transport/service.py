@@ -174,7 +174,9 @@ class Service:
         if run == self._ended:
             raise Refused("that run is over")
         if self._current is None:
-            port = Port(self._bus, run)
+            if not isinstance(body.get("setup"), dict):
+                raise Refused("a setup must be a map")
+            port = Port(self._bus, run, bool(body["setup"].get("watch")))
             try:
                 self._current = _Engagement(port, self._accept(body["setup"], port))
             except (KeyError, TypeError, ValueError) as error:

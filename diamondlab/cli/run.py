@@ -51,14 +51,16 @@ def run(
 
     It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
     """
-    from rich.console import Console
+    from transport.runtime import importing, keep_freed_memory
 
-    from orchestrator.blocking import execute
-    from orchestrator.explain.progress import Progress
-    from orchestrator.explain.result import explain
-    from orchestrator.run import Run
-    from orchestrator.testbed import Testbed
-    from transport.runtime import keep_freed_memory
+    with importing():
+        from rich.console import Console
+
+        from orchestrator.blocking import execute
+        from orchestrator.explain.progress import Progress
+        from orchestrator.explain.result import explain
+        from orchestrator.run import Run
+        from orchestrator.testbed import Testbed
 
     if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
         raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")

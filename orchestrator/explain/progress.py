@@ -51,6 +51,8 @@ class Progress:
         if status == "loading kernels" and now - self._since > _SLOW_LOAD:
             status = "compiling kernels, which happens once"
         done = ""
+        if status == "running" and not run.tally.blocks:
+            return
         if status == "running":
             completed, total, unit = run.tally.blocks, run.scenario.blocks, "blocks"
             if run.outgoing:

@@ -147,8 +147,8 @@ async def test_ctrl_c_while_the_processes_start_leaves_nothing(command):
 
     run = command("run", *FOREVER)
     parent = psutil.Process(run.process.pid)
-    await until(lambda: len(parent.children()) >= 3)
-    children = parent.children()
+    await until(lambda: len(parent.children(recursive=True)) >= 3)
+    children = parent.children(recursive=True)
     run.process.send_signal(signal.SIGINT)
     await run.stops("interrupted")
     assert not alive(children)

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from nodes.arq import ErrorRate, Receiver
 from nodes.packets import PACKET_OVERHEAD, Ack, Damaged, Envelope, Layout, Packet
-from nodes.traffic import FileTraffic, pattern
+from nodes.traffic import FileTraffic, Pattern
 
 ACK = Ack(delivered=9, block=2, first=0, bitmap=0b101)
 PACKETS = [Packet(0, b"x" * 30), Packet(30, b"y" * 30), Packet(60, b"z")]
@@ -96,7 +96,7 @@ def test_streams_arrive_whole_through_flips_lost_blocks_and_changing_rates(
 
 
 def test_test_bits_are_balanced_fresh_and_padded_with_zeros():
-    first, second = (np.unpackbits(pattern(1, block, 99_997)) for block in (0, 1))
+    first, second = (np.unpackbits(Pattern(1).block(block, 99_997)) for block in (0, 1))
     assert first.mean() == pytest.approx(0.5, abs=0.01)
     assert (first ^ second).mean() == pytest.approx(0.5, abs=0.01)
     assert not first[99_997:].any() and not second[99_997:].any()

@@ -60,7 +60,8 @@ class Command:
     json = property(lambda self: json.loads(self.stdout))
 
     def children(self):
-        return {p.cmdline()[4]: p for p in psutil.Process(self.process.pid).children()}
+        family = psutil.Process(self.process.pid).children(recursive=True)
+        return {name: p for p in family if (name := p.cmdline()[4]) != "parent"}
 
     async def says(self, words):
         await until(lambda: words in self.stderr or self.process.poll() is not None)
