@@ -6,7 +6,9 @@ import hashlib
 from contextlib import suppress
 from typing import Any
 
+from channel.bounds import bound
 from channel.gains import TERMINALS, Gains
+from nodes.packets import CELL_BYTES, MIN_DATA_BYTES
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import Scenario
 from orchestrator.timeline import stretches
@@ -68,6 +70,27 @@ class Schedule:
 
     def plan_at(self, block: int) -> Plan:
         return self.plans[max(start for start in self.plans if start <= block)]
+
+    def obstacle(self, way: str) -> str | None:
+        """Why no file could ever cross in a direction, "ab" or "ba", if none could."""
+        sender, receiver = way[0].upper(), way[1].upper()
+        out, back = (0, 1) if way == "ab" else (1, 0)
+        no_return = f"there is no return path from {receiver} to {sender} to acknowledge it"
+        for side, room, missing in (
+            (out, MIN_DATA_BYTES, f"there is no path from {sender} to {receiver}"),
+            (back, CELL_BYTES, no_return),
+        ):
+            bits = max(plan.bits[side] for plan in self.plans.values())
+            if not bits:
+                advice = "Give its links some gain, or choose another strategy"
+                return f"{missing}: the planned rate that way is 0. {advice}"
+            if bits < 8 * room:
+                needs = f"a block holds {bits} bits that way, and needs {8 * room}"
+                return f"{missing}: {needs}. Raise block_symbols"
+        true_gains = (stretch.conditions.gains for stretch in self.stretches)
+        if not any(bound(self._scenario.model, (g.forward, g.backward)[back]) for g in true_gains):
+            return f"{no_return}: its links are out for the whole run"
+        return None
 
     def channel_setup(self, *, record: bool, pace: float | None) -> dict[str, Any]:
         return self._common() | {

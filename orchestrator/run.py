@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel.impairments import Conditions
-from nodes.packets import CELL_BYTES, MIN_DATA_BYTES
 from orchestrator import output, summary, timeline
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.planning import Schedule
@@ -71,8 +70,9 @@ class Run:
         }
         self.schedule = Schedule(scenario, None if self.outgoing else scenario.blocks)
         self.plan = self.schedule.plans[0]
-        for way in self.outgoing:
-            self._check_path(way)
+        for way, file in self.outgoing.items():
+            if obstacle := self.schedule.obstacle(way):
+                raise ScenarioError(f"--send-{way[0]} {file.name}: {obstacle}")
         if self.out:
             names = [f"at-{way[1]}/{file.name}" for way, file in self.outgoing.items()]
             output.claim(self.out, ["result.json", "report.html", *names, *["recordings"] * record])
@@ -96,28 +96,6 @@ class Run:
         self.result: Result | None = None
         #: Set by a driver that can pass new conditions to the channel.
         self.change_channel: Callable[[Conditions], Awaitable[int]] | None = None
-
-    def _check_path(self, way: str) -> None:
-        """A file needs room for packets one way, and for acknowledgements the other."""
-        index, sender, receiver = summary.WAYS.index(way), way[0].upper(), way[1].upper()
-        for side, room, missing in (
-            (index, MIN_DATA_BYTES, f"no path from {sender} to {receiver}"),
-            (
-                1 - index,
-                CELL_BYTES,
-                f"no return path from {receiver} to {sender} to acknowledge it",
-            ),
-        ):
-            bits = max(plan.bits[side] for plan in self.schedule.plans.values())
-            if bits < 8 * room:
-                advice = (
-                    f"a block holds {bits} bits that way, and needs {8 * room}. Raise block_symbols"
-                    if bits
-                    else "the planned rate that way is 0. Give its links some gain, or "
-                    "choose another strategy"
-                )
-                file = f"--send-{way[0]} {self.outgoing[way].name}"
-                raise ScenarioError(f"{file}: there is {missing}: {advice}")
 
     def setup(self, name: str) -> dict[str, Any]:
         """What one of the five is told."""

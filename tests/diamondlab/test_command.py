@@ -51,6 +51,7 @@ def test_a_script_beside_a_channel_py_is_told_plainly(tmp_path):
         (["--send-a", "."], "ordinary file"),
         (["--send-a", "f", "--set", "channel.levels={A1=3,1B=3}"], "no return path from B to A"),
         (["--send-a", "f", "--set", "block_symbols=8"], "Raise block_symbols"),
+        (["--send-b", "f", "--set", "impairments.links_out=A1,A2"], "no return path from A to B"),
         (["--record"], "--out DIR"),
         (["--out", "f"], "it is a file"),
         (["--broker", "http://localhost"], "mqtt://HOST:PORT"),
