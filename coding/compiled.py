@@ -1,15 +1,18 @@
-"""Kernels that compile for one set of argument types, when first needed.
+"""Kernels that compile for one set of argument types, when first needed."""
 
-Numba's cache watches only the file that a kernel is in. After editing anything that kernels import,
-such as `coding.vectors`, touch their files too.
-"""
+# Numba's cache has no annotations.
+# mypy: allow-untyped-calls
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cache, cached_property
+from hashlib import sha256
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numba import njit, types
+from numba.core.caching import FunctionCache
+from numba.core.runtime.nrt import rtsys
 from numpy.typing import DTypeLike, NDArray
 
 #: The kernels that a node may need.
@@ -38,6 +41,30 @@ def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
     return spare[start : start + octets].view(element)
 
 
+@cache
+def _imported_sources() -> str:
+    """A digest of the modules whose contents are compiled into kernels in other files."""
+    paths = (Path(__file__).with_name(f"{name}.py") for name in ("levels", "program", "vectors"))
+    return sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+class _Cache(FunctionCache):
+    """Numba's cache, made quicker to read and harder to fool."""
+
+    def load_overload(self, sig: Any, target_context: Any) -> Any:
+        # Numba would first load its whole compiler and SciPy, which is half of a node's start-up.
+        rtsys.initialize(target_context)
+        try:
+            return self._load_overload(sig, target_context)
+        except Exception:
+            self.flush()  # Forget the damaged entry, so that a fresh one is saved.
+            return None
+
+    def _index_key(self, sig: Any, codegen: Any) -> Any:
+        # Numba watches only the file that a kernel is in.
+        return super()._index_key(sig, codegen), _imported_sources()
+
+
 class Kernel:
     def __init__(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
         self.function, self._signature = function, types.void(*arguments)
@@ -47,10 +74,14 @@ class Kernel:
         """From Numba's cache, or else compiled now."""
         options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
         try:
-            return njit(self._signature, cache=True, **options)(self.function)
+            dispatcher = njit(**options)(self.function)
+            dispatcher._cache = _Cache(self.function)
+            dispatcher.compile(self._signature)
+            dispatcher.disable_compile()
         except Exception:
-            # The cache is damaged or has nowhere to live. A fault in the kernel would recur here.
+            # The cache has nowhere to live, or the disk is full. A fault in the kernel recurs here.
             return njit(self._signature, **options)(self.function)
+        return dispatcher
 
     def __call__(self, *arguments: Any) -> None:
         self.machine_code(*arguments)

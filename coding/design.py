@@ -13,7 +13,7 @@ from coding.levels import is_clean, level_channel
 from coding.reception import NoiseLaw, Reception
 
 #: Part of every cache key. Raise it with any change that alters a design.
-VERSION = 2
+VERSION = 3
 
 #: A level worse than this would add under 0.001 bit a symbol, from likelihood ratios too small for
 #: the decoder's 16 bits.

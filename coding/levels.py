@@ -7,7 +7,7 @@ multiples of 2^−l. So all that matters is the sample modulo 2^−l turns.
 import numpy as np
 
 from coding.evolution import Floats, histogram
-from coding.reception import NoiseLaw
+from coding.reception import REACH, NoiseLaw
 
 #: A level's period is cut into 2^CELL_BITS cells, each with one likelihood ratio.
 CELL_BITS = 11
@@ -27,7 +27,7 @@ def level_channel(law: NoiseLaw, level: int) -> Floats:
 
 def is_clean(law: NoiseLaw, level: int) -> bool:
     """Whether rounding gets the level right in every sample, for all practical purposes."""
-    return law.tail(2.0 ** -(level + 2)) < 1e-13
+    return 2.0 ** -(level + 2) > REACH * law.deviation
 
 
 def _ratios(chances: Floats) -> Floats:

@@ -14,6 +14,9 @@ from numpy.typing import NDArray
 #: lattice repeats with this period, and one period is a *turn*.
 TURN = sqrt(6)
 
+#: Noise passes this many standard deviations less often than once in 10¹⁷ samples.
+REACH = 9
+
 #: The least share of a law's power that is taken as Gaussian. It rounds off the edges of a uniform
 #: law, which neither a table nor a Fourier series could follow.
 _LEAST_GAUSSIAN = 1e-3
@@ -57,12 +60,12 @@ class NoiseLaw:
         return np.maximum(np.fft.irfft(self.spectrum(harmonic / period) * cell, cells), 1e-16)
 
     def tail(self, distance: float) -> float:
-        """The chance that the noise is above `distance`, good to about 1e-14.
+        """The chance that the noise is above `distance`, good to about 1e-15.
 
         >>> round(NoiseLaw(gaussian=1.0).tail(3), 6)
         0.00135
         """
-        reach = 9 * self.deviation
+        reach = REACH * self.deviation
         if distance >= reach:
             return 0.0
         harmonic = np.arange(1.0, 800)
