@@ -60,12 +60,15 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     downlinks = [layout.downlink(1 - sender) for sender in (0, 1)]
     slips = [[_slip_rate(step, block_symbols) for step in cancelled(steps)] for steps in uplinks]
 
-    # A direction fails if its listener errs, or any step of a relay that it goes through.
-    budgets = []
-    for relays in downlinks:
+    # A direction fails if its listener errs, or any relay that the listener hears. That includes a
+    # relay with only the listener's own bits, whose codeword would then be cancelled wrongly.
+    budgets, audible = [], []
+    for sender, decoded in enumerate(downlinks):
+        relays = [r for r in (0, 1) if decoded and layout.heard_from(r, listener=1 - sender)]
         slipped = sum(min(slip, SLIP_SHARE * target) for relay in relays for slip in slips[relay])
-        decoders = sum(1 + len(uplinks[relay]) for relay in relays)
+        decoders = len(decoded) + sum(len(uplinks[relay]) for relay in relays)
         budgets.append((target - slipped) / max(decoders, 1))
+        audible.append(relays)
 
     nothing, folds = LatticeCode(np.zeros(2 * block_symbols)), layout.folds()
     codes = {stream: nothing for stream in layout.streams if layout.forwarder(stream) is None}
@@ -77,7 +80,7 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
             lost |= any(stream in folds for stream in step.streams)
             code = nothing
             if step.hidden or not lost:
-                budget = min(budgets[sender] for sender in (0, 1) if relay in downlinks[sender])
+                budget = min((budgets[s] for s in (0, 1) if relay in audible[s]), default=target)
                 code = design([step.reception], block_symbols, budget)
             for stream in step.streams:
                 codes[stream] = codes.get(stream, code) & code
@@ -104,9 +107,8 @@ def _load(layout: Layout, relay: int, codes: dict[Stream, LatticeCode], downlink
     room[room.index(min(room))] = (downlinks[0] & downlinks[1]).bits
     loads = [0, 0]
     # Filling the largest layers first leaves any that is not needed empty.
-    for streams in sorted(
-        layout.cargo(relay), key=lambda group: -max(codes[s].bits for s in group)
-    ):
+    cargo = sorted(layout.cargo(relay), key=lambda group: -max(codes[s].bits for s in group))
+    for streams in cargo:
         sizes = [min(codes[s].bits, room[s.sender] - loads[s.sender]) for s in streams]
         if len(streams) == 2:
             fitted = list(_nest((codes[streams[0]], codes[streams[1]]), sizes))

@@ -28,6 +28,7 @@ def merit(rates: Floats, weight: float) -> Floats:
     Without the bonus, a weak direction would be cut off for the least gain to the other.
     """
     forward, backward = rates
+    weight = min(max(weight, 0.001), 0.999)  # Rate that costs the other nothing is always taken.
     alive = np.minimum(forward, 1) + np.minimum(backward, 1)
     score: Floats = weight * forward + (1 - weight) * backward + min(weight, 1 - weight) * alive
     return score

@@ -2,7 +2,10 @@
 
 from typing import Any
 
+import numpy as np
+
 from channel.gains import RELAYS, TERMINALS
+from coding.lattice import LatticeCode
 from coding.reception import Reception
 from schemes.base import Share
 from schemes.gaussian.allocation import Allocation
@@ -51,9 +54,7 @@ def _relay(allocation: Allocation, relay: int) -> Share:
     steps = [
         {
             "streams": [stream.label for stream in step.streams],
-            "code": max(
-                (allocation.codes[stream] for stream in step.streams), key=lambda code: code.bits
-            ).to_bytes(),
+            "code": _holding([allocation.codes[stream] for stream in step.streams]).to_bytes(),
             "reception": step.reception.to_data(),
             "folded": bool(step.hidden),
             "cancel": step in cancelled(uplink),
@@ -62,6 +63,11 @@ def _relay(allocation: Allocation, relay: int) -> Share:
     ]
     amplitude = _number(allocation.layout.relay_amplitudes[relay])
     return {"steps": steps, "cargo": _cargo(allocation, relay), "amplitude": amplitude}
+
+
+def _holding(codes: list[LatticeCode]) -> LatticeCode:
+    """The smallest code that holds the sum of words from these, which need not be nested."""
+    return LatticeCode(np.max([code.depths for code in codes], axis=0))
 
 
 def _cargo(allocation: Allocation, relay: int) -> Share:

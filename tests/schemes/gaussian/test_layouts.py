@@ -55,6 +55,30 @@ def test_a_stream_is_dropped_if_it_would_make_the_sum_above_it_slip():
     assert exchange(safe, 20).block_errors == exchange(slipping, 20).block_errors == (0, 0)
 
 
+def test_a_relay_cancels_a_sum_whose_streams_the_other_forwards_singly():
+    # The top pair lines up at R1. R2 hears its two streams 20 dB apart, under different noise.
+    asked = request([70, 40, 30, 70, 70, 20, 30, 70], **SETTINGS)
+    planned = plan(asked, Layer((0.99, 0.99), relay=1), Layer((0.01, 0.01), relay=0))
+    decoded = {
+        relay: [step["what"] for step in planned.details["receivers"][relay]["decodes"]]
+        for relay in ("R1", "R2")
+    }
+    assert decoded == {"R1": ["A:1 + B:1", "A:2 + B:2"], "R2": ["A:1", "B:1"]}
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def test_the_error_budget_counts_a_relay_that_is_only_cancelled():
+    # A's bits go through R1 and B's through R2. A wrong codeword from either spoils both.
+    snr_db = {"A1": 20, "1B": 40, "1A": 40, "B2": 20, "2A": 40, "2B": 40}
+    apart = {link: snr for link, snr in snr_db.items() if link not in ("1A", "2B")}
+    layers = Layer((1, 0), relay=0), Layer((0, 1), relay=1)
+    crossed, alone = (
+        plan(request(links, block_symbols=256, target_block_error_rate=target), *layers)
+        for links, target in ((snr_db, 0.03), (apart, 0.02))
+    )
+    assert crossed.bits == alone.bits  # 0.01 for each of three decoders, or of two
+
+
 @pytest.mark.parametrize("seed", range(12))
 def test_any_draft_delivers_and_its_estimate_does_not_flatter_it(seed):
     random = np.random.default_rng(seed)
