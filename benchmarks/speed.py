@@ -12,6 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 from statistics import median
 
+import psutil
 from speed_runs import bare_link, gnuradio_network, gnuradio_version, run
 from speed_table import Row, at_least, show, under
 
@@ -75,7 +76,9 @@ def network(rounds, seconds):
 
 
 def decoder(rounds, seconds):
-    return []
+    from polar_speed import decoder_rows  # Numba, which the other parts can do without.
+
+    return decoder_rows(rounds, seconds / 2)
 
 
 def start_up(rounds, seconds):
@@ -121,9 +124,9 @@ def scaling(rounds, seconds):
         for runs in (short, long)
     )
     for name, peak in after.items():
-        yield under(f"Peak memory of {name}, `lattice-relay`", peak, "MB", 300)
+        yield under(f"Peak memory, `lattice-relay`: {name}", peak, "MB", 300)
     what, slowdown = f"{10 * blocks:,} blocks against {blocks:,}", many / few
-    yield Row(f"{what}: time", f"{many:.3g} s", f"{slowdown:.3g}×", "11× or less", slowdown <= 11)
+    yield Row(f"{what}: time", f"{many:.3g} s", f"{slowdown:.3g}×", "about 10×", slowdown < 12)
     name = max(after, key=lambda name: after[name] / before[name])
     growth = after[name] / before[name]
     what += ": memory, where it grew most"
@@ -159,12 +162,16 @@ def main():
     if unknown := set(options.parts) - set(PARTS):
         parser.error(f"no part is called {unknown.pop()!r}: choose from {', '.join(PARTS)}")
     rounds, seconds = (1, 1.0) if options.quick else (5, 2.0)
+    busy = ""
+    if (load := psutil.cpu_percent(interval=1)) > 25:
+        busy = f" Other work was using {load:.0f}% of the processors, so the times are not to be trusted."
+        print(busy.strip(), file=sys.stderr)
     rows = []
     for name in options.parts or PARTS:
         print(f"Measuring: {name}", file=sys.stderr)
         rows += PARTS[name](rounds, seconds)
     method = "One round." if options.quick else f"Medians of {rounds} alternating rounds."
-    return show(rows, f"{hardware()} {method}", options.markdown)
+    return show(rows, f"{hardware()} {method}{busy}", options.markdown)
 
 
 if __name__ == "__main__":

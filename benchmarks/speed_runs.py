@@ -21,6 +21,8 @@ GNURADIO_PYTHON = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
 PROCESSES = ("channel", "A", "B", "R1", "R2")
 
 _PATIENCE = 120
+#: An installed package has its bytecode, so a checkout must be allowed to keep its own.
+_WARM = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
 
 
 @dataclass(frozen=True)
@@ -41,7 +43,7 @@ def run(scenario, *options, verb="run", watch_memory=False, env=None):
         with output.open("w") as stdout, log.open("w") as stderr:
             began = time.perf_counter()
             process = subprocess.Popen(
-                command, stdout=stdout, stderr=stderr, env=os.environ | (env or {})
+                command, stdout=stdout, stderr=stderr, env=_WARM | (env or {})
             )
             peaks = _watch(process) if watch_memory else {}
             process.wait()

@@ -1,6 +1,8 @@
 """Debian's GNU Radio as an amplifying R1, between real terminals."""
 
+import filecmp
 import random
+import re
 import signal
 from pathlib import Path
 from types import SimpleNamespace
@@ -89,3 +91,17 @@ async def test_a_frozen_flowgraph_stops_the_run_and_the_next_run_is_clean(bench)
         await bench.run(scenario)
     flowgraph.process.send_signal(signal.SIGCONT)
     assert (await bench.run(scenario)).ab == first.ab
+
+
+def test_the_guides_two_commands_carry_files(tmp_path):
+    guide = (EXAMPLE.parents[2] / "docs/gnuradio.md").read_text()
+    flowgraph, run = re.findall(r"(?m)^\$ (.*)$", guide)[:2]
+    source, sink = stream_addresses()
+    with Shell(tmp_path / "bench") as shell:
+        (shell.folder / "examples").symlink_to(EXAMPLE.parents[1])
+        for name in "ab":
+            (shell.folder / name).write_bytes(random.Random(name).randbytes(100_000))
+        shell.start(f"{flowgraph} --source {source} --sink {sink}")
+        shell.run(run.replace("5601 5602", f"{source} {sink} --send-a a --send-b b --out out"))
+        assert filecmp.cmp(shell.folder / "a", shell.folder / "out/at-b/a", shallow=False)
+        assert filecmp.cmp(shell.folder / "b", shell.folder / "out/at-a/b", shallow=False)
