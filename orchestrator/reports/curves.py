@@ -9,6 +9,7 @@ from itertools import pairwise
 from typing import Any
 
 from channel.gains import LINKS
+from orchestrator.reports.labels import ARROWS
 from orchestrator.sweeps.axes import Axis, as_number, path
 from orchestrator.sweeps.grid import Sweep
 from orchestrator.sweeps.point import Row
@@ -136,7 +137,20 @@ def chart(sweep: Sweep, rows: list[Row]) -> Chart:
         for steps, group in grouped.items()
         if any(row["error"] is None for row in group)
     ]
+    curves = _merged(curves)
     spare = max(0, len(curves) - MAX_CURVES)
     if spare:
         curves = [curves[n * (len(curves) - 1) // (MAX_CURVES - 1)] for n in range(MAX_CURVES)]
     return Chart(sorted(x), heading(axis), names, curves, spare)
+
+
+def _merged(curves: list[Curve]) -> list[Curve]:
+    """One curve for those that coincide in every figure, where the last would hide the others."""
+    names = ("bound", "delivered_rate", "blocks", "block_errors", "bits", "bit_errors")
+    alike: dict[tuple[Any, ...], list[Curve]] = {}
+    for curve in curves:
+        drawn = tuple(
+            row[f"{way}_{name}"] for row in curve.rows for way in ARROWS for name in names
+        )
+        alike.setdefault(drawn, []).append(curve)
+    return [Curve(" / ".join(c.label for c in same), same[0].rows) for same in alike.values()]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import textwrap
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from channel.gains import LINKS
 from orchestrator.reports.canvas import BOUND_STYLE, Drawing, canvas, finished, line_style, literal
@@ -30,7 +30,7 @@ def plot(figure: Figure, region: Region) -> None:
     labels = ["cut-set bound"]
     for index, (names, by_weight) in enumerate(region.alike()):
         pairs = list(dict.fromkeys(by_weight.values()))
-        style = {"markersize": 6} | line_style(index, halo="auto" in names)
+        style: dict[str, Any] = {"markersize": 6} | line_style(index, halo="auto" in names)
         lines += panel.plot(*zip(*pairs, strict=True), clip_on=False, **style)
         label = literal(", ".join(names), 150)
         labels.append(textwrap.fill(label, 26, break_on_hyphens=False))

@@ -161,9 +161,9 @@ def _rates(panel: Axes, chart: Chart, ways: list[str], formulas: bool = False) -
 
     bounds = np.array([curve.column(*(f"{way}_bound" for way in ways)) for curve in chart.curves])
     highest = np.fmax.reduce(bounds)
-    style = BOUND_STYLE | ({"linestyle": "none", "marker": "_", "ms": 16} if chart.names else {})
-    if len(chart.x) == 1:
-        style["marker"] = "_"
+    style = dict(BOUND_STYLE)
+    if chart.names or len(chart.x) == 1:
+        style.update(linestyle="none", marker="_", markersize=18)
     if np.array_equal(highest, np.fmin.reduce(bounds), equal_nan=True):
         panel.plot(chart.x, highest, **style)
     else:

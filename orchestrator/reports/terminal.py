@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
 from time import monotonic
@@ -18,7 +19,7 @@ from orchestrator.sweeps.grid import Sweep
 from orchestrator.sweeps.point import OK, Row
 
 _MAX_ROWS, _MAX_REASONS = 30, 5
-_SECONDS_BETWEEN_LINES = 5.0
+_SECONDS_BETWEEN_LINES = 10.0
 
 
 @contextmanager
@@ -56,7 +57,7 @@ def counting(things: str, done: int = 0, total: int | None = None) -> Iterator[C
 def _table(left: list[str], right: list[str]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, border_style="dim", show_edge=False, padding=(0, 1, 0, 0))
     for heading in left:
-        table.add_column(Text(heading), overflow="fold")
+        table.add_column(Text(textwrap.fill(heading, 12, break_long_words=False)), overflow="fold")
     for heading in right:
         table.add_column(heading, justify="right", no_wrap=True)
     return table

@@ -109,7 +109,7 @@ def expand(text: str) -> list[Any]:
     >>> expand("off, 0:0.3:0.1"), expand("256:1024:x2"), expand("[1, 2],[3, 4]")
     (['off', 0.0, 0.1, 0.2, 0.3], [256, 512, 1024], [[1, 2], [3, 4]])
     """
-    found = []
+    found: list[Any] = []
     for item in _split(text, ","):
         limits = _split(item, ":", keep_empty=True)
         found += _range(limits) if len(limits) > 1 else [overrides.parse_value(item)]

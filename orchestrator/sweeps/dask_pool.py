@@ -1,12 +1,13 @@
-"""Measuring points on a Dask cluster, whose scheduler and workers have diamondlab installed."""
+"""Measuring points on a Dask cluster, whose workers have diamondlab installed."""
 
 from __future__ import annotations
 
-import json
 import logging
 import threading
 from collections.abc import Iterable, Iterator
 from itertools import islice
+from operator import methodcaller
+from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
@@ -17,10 +18,10 @@ from orchestrator.sweeps import point
 from orchestrator.sweeps.point import Job, Row
 from transport.version import VERSION
 
-_POLL_SECONDS = 0.5
+_POLL_SECONDS, _FETCH_SECONDS = 0.5, 5.0
 
 
-def _measure_on_worker(version: str, job: str) -> Row:
+def measure_on_worker(version: str, job: Job) -> Row:
     from distributed import get_worker
 
     if version != VERSION:
@@ -38,7 +39,7 @@ def _measure_on_worker(version: str, job: str) -> Row:
         threading.Thread(target=stop_if_cancelled, args=(run,), daemon=True).start()
 
     try:
-        return point.measure(json.loads(job), started)
+        return point.measure(job, started)
     finally:
         over.set()
 
@@ -48,7 +49,7 @@ class DaskPool:
         """`timeout` bounds the wait for the scheduler, and any time that it has no worker."""
         try:
             from distributed import Client
-            from distributed.comm import get_address_host_port
+            from distributed.comm.addressing import get_address_host_port
         except ImportError:
             raise ScenarioError("--scheduler needs Dask: pip install 'diamondlab[dask]'") from None
         try:
@@ -80,10 +81,7 @@ class DaskPool:
                 staffed_at = monotonic()
             # Dask blames a worker's death on every task sent to it, so none is sent to queue there.
             for index, job in islice(waiting, max(0, max(threads, 1) - len(running))):
-                # As text, since Dask would search a dict for tasks to run.
-                future = self._client.submit(
-                    _measure_on_worker, VERSION, json.dumps(job), pure=False
-                )
+                future = self._submit(job)
                 future.add_done_callback(finished.put)
                 running[future] = index
             if not running:
@@ -97,8 +95,22 @@ class DaskPool:
                 future = finished.get(timeout=_POLL_SECONDS)
             except Empty:
                 continue
-            if (row := self._row(future)) is not None:
+            if (row := self._row(future)) is None:
+                finished.put(future)
+            else:
                 yield running.pop(future), row
+
+    def _submit(self, job: Job) -> Any:
+        """The function goes by name: a worker that cannot unpickle a task dies without a word."""
+        from toolz import pipe  # type: ignore[import-untyped]
+
+        name, call = f"{__name__}:measure_on_worker", methodcaller("__call__", VERSION, job)
+        try:
+            return self._client.submit(pipe, name, resolve_name, call, pure=False)
+        except Exception:
+            if self._client.status == "running":
+                raise
+            raise self._lost() from None
 
     def _threads(self) -> int:
         try:
@@ -113,11 +125,11 @@ class DaskPool:
         return RunError(f"lost the Dask scheduler at {self._address}")
 
     def _row(self, future: Any) -> Row | None:
-        """A finished job's row, or None if that died with its worker and is being made again."""
+        """A finished job's row. None if it is slow to come, or died with its worker."""
         from distributed import KilledWorker
 
         try:
-            row: Row = future.result(timeout=_POLL_SECONDS)
+            row: Row = future.result(timeout=_FETCH_SECONDS)
         except TimeoutError:
             return None
         except KilledWorker:
@@ -126,8 +138,8 @@ class DaskPool:
             if future.cancelled() or self._client.status != "running":
                 raise self._lost() from None
             raise RunError(
-                f"the Dask cluster cannot run a point: {error}. Install diamondlab {VERSION} "
-                "for its scheduler and for every worker"
+                f"a Dask worker cannot run a point: {error}. "
+                f"Every worker needs diamondlab {VERSION}"
             ) from None
         return row
 

@@ -124,7 +124,7 @@ def _checked_table(table: Any) -> dict[str, Any]:
     texts = over if isinstance(over, list) else [over]
     if not all(isinstance(text, str) for text in (*texts, table.get("title", ""))):
         raise ScenarioError('sweep: over and title take text, as in over = ["seed=1:10:1"]')
-    return table
+    return dict(table)
 
 
 def _error_count(value: Any) -> int | None:

@@ -79,6 +79,8 @@ class Store:
         return rows
 
     def open(self) -> None:
+        # Another sweep may have taken the folder while this one waited for its cluster.
+        self._resumes = self._holds_this_sweep()
         output.claim(self.folder, [] if self._resumes else ["sweep.csv", "points", *_DRAWN])
         if not self._resumes:
             self.write("sweep.json", readable_json(self._definition).encode() + b"\n")

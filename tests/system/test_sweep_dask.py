@@ -1,0 +1,131 @@
+"""Sweeps on a real Dask scheduler and workers, each a process of its own on loopback."""
+
+import json
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from commands import free_port, until
+from distributed import Client
+from sweep_trouble import NOISY, Stage
+
+from orchestrator.sweeps.api import sweep
+
+pytestmark = pytest.mark.system
+
+
+class Cluster:
+    def __init__(self, folder):
+        self._folder, self.processes = folder, []
+        port = free_port()
+        self.address = f"tcp://127.0.0.1:{port}"
+        self.scheduler = self._start("scheduler", "--port", str(port))
+
+    def add_worker(self, threads=1):
+        return self._start("worker", self.address, "--no-nanny", "--nthreads", str(threads))
+
+    def _start(self, *arguments):
+        local = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+        with (self._folder / f"dask-{len(self.processes)}.log").open("w") as log:
+            program = Path(sys.executable).with_name("dask")
+            process = subprocess.Popen([program, *arguments, *local], stderr=log, cwd=self._folder)
+        self.processes.append(process)
+        return process
+
+    def client(self):
+        return Client(self.address, timeout=120, set_as_default=False)
+
+    def wait_for_workers(self, count):
+        with self.client() as client:
+            client.wait_for_workers(count, timeout=120)
+
+
+@pytest.fixture
+def stage(tmp_path, monkeypatch):
+    (tmp_path / "noisy.json").write_text(json.dumps(NOISY))
+    return Stage(tmp_path, monkeypatch)
+
+
+@pytest.fixture
+def cluster(tmp_path, stage):
+    cluster = Cluster(tmp_path)
+    yield cluster
+    for process in cluster.processes:
+        process.kill()
+        process.wait()
+
+
+async def test_dask_gives_the_local_rows_through_a_kill_and_an_interruption(
+    cluster, stage, command, tmp_path
+):
+    over = "options.cue=a,b,c,d,e,f,raise; seed=1:7:1; channel.levels.A1=1,2,3,4,5,-6,7"
+    workers = {cluster.add_worker().pid, cluster.add_worker().pid}
+    cluster.wait_for_workers(2)
+    same = ["sweep", "noisy.json", "--over", over, "--stop-after-errors", 9, "--no-figures"]
+    on_dask = [*same, "--out", "dask", "--scheduler", cluster.address, "--timeout", 120]
+
+    for cue in "bce":
+        stage.hold(cue)
+    first = command(*on_dask)
+    await until(lambda: stage.tries("b") and stage.tries("c"))
+    assert {*stage.tries("b"), *stage.tries("c")} == workers
+    stage.worker_at("b").kill()
+    stage.release("c")
+    await until(lambda: len(stage.tries("b")) == 2)
+    stage.release("b")
+    await until(lambda: stage.tries("e"))
+    first.process.send_signal(signal.SIGINT)
+    await first.stops("interrupted")
+    stage.release("e")
+
+    second = command(*on_dask)
+    assert await second.status() == 1
+    assert "Resuming: 4 of 7" in second.stderr and "(1 invalid, 1 failed)" in second.stderr
+    assert await command(*same, "--out", "local").status() == 1
+    for name in ("sweep.csv", "report.html"):
+        assert (tmp_path / "dask" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
+
+
+def test_lattice_codes_on_a_workers_threads_give_the_local_rows(cluster):
+    cluster.add_worker(threads=2)
+    cluster.wait_for_workers(1)
+    scenario = {"blocks": 60, "block_symbols": 1024, "channel": {"snr_db": 25}}
+    over = ["impairments.extra_noise_db=0,1.5", "strategy=lattice-relay,amplify"]
+    rows = sweep(scenario, over, scheduler=cluster.address, timeout=120)
+    assert rows == sweep(scenario, over) and rows[-1]["ab_block_errors"] > 0
+
+
+async def test_an_abandoned_point_frees_its_worker_and_a_lost_cluster_is_told(
+    cluster, stage, command
+):
+    endless = ["sweep", "noisy.json", "--over", "options.cue=a", "--set", "blocks=1e9"]
+    endless += ["--out", "o", "--scheduler", cluster.address]
+    cluster.client().close()
+    await command(*endless, "--timeout", 3).stops("no worker", "dask worker")
+
+    cluster.add_worker()
+    cluster.wait_for_workers(1)
+    killed = command(*endless)
+    await until(lambda: stage.tries("a"))
+    killed.process.kill()
+    # The only thread was at that point, so the next can begin only if it has let go.
+    orphaned = command(*endless)
+    await until(lambda: len(stage.tries("a")) == 2)
+    cluster.scheduler.kill()
+    await orphaned.stops("lost the Dask scheduler")
+
+
+async def test_a_worker_without_diamondlab_is_told_of_and_survives(cluster, stage, command):
+    hidden = stage.folder / "orchestrator.py"
+    hidden.write_text("raise ModuleNotFoundError('No module named orchestrator')")
+    worker = cluster.add_worker()
+    cluster.wait_for_workers(1)
+    # The command must not find it too, so it loses the folder that is first on the workers' path.
+    refused = command(
+        *("sweep", "demo", "--over", "seed=1", "--out", "o", "--scheduler", cluster.address),
+        first=f"import sys; sys.path.remove({str(stage.folder)!r})",
+    )
+    await refused.stops("No module named", "Every worker needs diamondlab")
+    assert worker.poll() is None
