@@ -63,7 +63,7 @@ class Console:
             "settings": experiment.settings.described,
             "activity": experiment.activity,
             "status": experiment.status,
-            "problem": experiment.problem or (trouble and {"kind": "run", "text": trouble}),
+            "problem": experiment.problem or (trouble and {"kind": "broker", "text": trouble}),
             "nodes": self._roster.describe(),
             "plan": read.plan and readings.describe_plan(read.plan),
             "gains": read.gains if experiment.activity != "idle" else None,

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 import asyncio
+import gc
 import logging
 import math
 import re
+import shutil
+import tempfile
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from tempfile import TemporaryDirectory
 from typing import Any, Literal, TypeVar
 
 from channel.bounds import bound
@@ -100,10 +102,11 @@ class Experiment:
             await self.begin("idle")
         self.parcels[terminal] = parcel
         self.deliveries.pop(terminal, None)
+        gc.collect()  # Past runs' cycles would keep each big file long after it was replaced.
 
     async def close(self) -> None:
         await self._halt()
-        self._planner.shutdown(wait=False, cancel_futures=True)
+        self._planner.shutdown(wait=False)
 
     async def _halt(self) -> None:
         if task := self._task:
@@ -157,15 +160,18 @@ class Experiment:
             for content, path in zip(contents, (gains.forward, gains.backward), strict=True)
         )
         haste = max(math.ceil(uses / scenario.block_symbols / _TRANSFER_BLOCKS), 1)
+        out = tempfile.mkdtemp(prefix="diamondlab-")
         try:
-            with TemporaryDirectory(prefix="diamondlab-", ignore_cleanup_errors=True) as out:
-                await self._run({}, haste, send_a=contents[0], send_b=contents[1], out=out)
+            await self._run({}, haste, send_a=contents[0], send_b=contents[1], out=out)
         except ScenarioError as error:  # It names the command line's flag, and not the user's file.
             flag = re.compile(r"^--send-([ab]) \S+(?=:)")
             raise ScenarioError(flag.sub(lambda m: self.parcels[m[1]].name, str(error))) from None
         finally:
             for delivery in self.deliveries.values():
                 delivery.end()
+            shutil.rmtree(out, ignore_errors=True)
+            # A run that was given up while it was being planned will yet make the folder again.
+            self._planner.submit(shutil.rmtree, out, ignore_errors=True)
 
     async def _run(self, changes: dict[str, Any], haste: int = 1, **files: Any) -> Result:
         """One run, followed until it ends, at `haste` times the usual pace."""

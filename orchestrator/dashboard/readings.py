@@ -67,6 +67,7 @@ class Readings:
         self.gains: dict[str, float | None] | None = None
         self._viewed: dict[str, View] = {}
         self._charted = 0
+        self._charted_bits = dict.fromkeys(WAYS, 0)
 
     def follow(self, run: Run, blocks_a_point: int) -> None:
         """Catch up with a run. Call `clear` before each new one."""
@@ -83,7 +84,7 @@ class Readings:
             point = {"serial": next(self._serials), "strategy": plan.strategy}
             point |= {"first": self._charted == 0, "files": tally.transfer}
             for (way, count), bound in zip(counts.items(), plan.bounds, strict=True):
-                point[way] = _measure(count, self._charted, end, symbols) | {"bound": bound}
+                point[way] = self._measure(way, count, end, symbols) | {"bound": bound}
             self.points.append(point)
             self._charted = end
         if tally.blocks:
@@ -91,18 +92,22 @@ class Readings:
                 way: _totals(count, symbols) for way, count in counts.items()
             }
 
-
-def _measure(count: Count, start: int, end: int, symbols: int) -> dict[str, float]:
-    # A file's bytes count when they fall into place, in bursts after each repeated packet, so
-    # only their mean since the start can be held against a bound.
-    delivered = count.delivered_bits[0 if count.incoming else start : end]
-    return {
-        "rate": 0 if len(count.errors) <= start else sum(delivered) / (len(delivered) * symbols),
-        "errors": sum(count.errors[start:end]) / (end - start),
-    }
+    def _measure(self, way: str, count: Count, end: int, symbols: int) -> dict[str, float]:
+        """The next point of one direction, up to block `end`."""
+        start = self._charted
+        if not (delivered := count.delivered_bits[start:end]):  # Its file has arrived.
+            return {"rate": 0, "errors": 0}
+        bits, blocks = sum(delivered), len(delivered)
+        errors = sum(count.errors[start:end]) / blocks
+        if count.incoming:
+            # A file's bytes count when they fall into place, in a burst after each repeated
+            # packet, so only their mean since the start can be held against a bound.
+            self._charted_bits[way] += bits
+            bits, blocks = self._charted_bits[way], start + blocks
+        return {"rate": bits / (blocks * symbols), "errors": errors}
 
 
 def _totals(count: Count, symbols: int) -> dict[str, float]:
-    blocks = len(count.errors)
-    lately = _measure(count, max(blocks - 20, 0), max(blocks, 1), symbols)
-    return {"rate": lately["rate"], "blocks": blocks, "block_errors": count.block_errors}
+    blocks, lately = len(count.errors), count.delivered_bits[-20:]
+    bits, span = (count.bits, blocks) if count.incoming else (sum(lately), len(lately))
+    return {"rate": bits / (span * symbols), "blocks": blocks, "block_errors": count.block_errors}

@@ -7,15 +7,18 @@ const both = (side) => side.ab + side.ba;
 
 $("#compare").onclick = () => ask("begin", { activity: "compare" });
 
-function verdict(turns, coding) {
+function verdict(turns, coding, model) {
   if (!turns && !coding) return "Neither delivered an error-free block on this channel.";
   if (!turns) return "Only two-way coding delivered error-free blocks on this channel.";
   if (!coding) return "Only taking turns delivered error-free blocks on this channel.";
   const ratio = (coding / turns).toFixed(2);
+  if (model === "gaussian" && coding > 2.2 * turns) {
+    return `Two-way coding delivered ${ratio}× as much (turns use one relay each way).`;
+  }
   return `On this channel, two-way coding delivered ${ratio}× as much as taking turns.`;
 }
 
-on("comparison stale activity plan", ({ comparison, stale, activity, plan }) => {
+on("comparison stale activity plan", ({ comparison, stale, activity, plan, settings }) => {
   const { turns, coding } = comparison;
   const bound = plan ? plan.ab.bound + plan.ba.bound : 0;
   const full = Math.max(bound, ...Object.values(comparison).map(both)) || 1;
@@ -28,8 +31,8 @@ on("comparison stale activity plan", ({ comparison, stale, activity, plan }) => 
     $(`#${name} .bar .a`).style.width = `${(100 * (side?.ab ?? 0)) / full}%`;
     $(`#${name} .bar .b`).style.width = `${(100 * (side?.ba ?? 0)) / full}%`;
   }
-  const invitation = "Half the steps should mean up to twice the rate. Measure both to see.";
-  const words = coding ? verdict(both(turns), both(coding)) : invitation;
+  const invitation = "Half the steps should mean about twice the rate. Measure both to see.";
+  const words = coding ? verdict(both(turns), both(coding), settings.model) : invitation;
   write($("#verdict"), stale ? "The channel has changed since these were measured." : words);
   $("#verdict").classList.toggle("measured", Boolean(coding) && !stale);
   $("#why").classList.toggle("stale", stale);

@@ -4,9 +4,9 @@ import { ask, on, state, update } from "./connection.js";
 import { $, capitalised, write, writeWithLead } from "./dom.js";
 
 const DOING = {
-  live: "Sending test bits both ways",
-  once: "Sending test bits both ways",
-  compare: "Measuring both, one after the other",
+  live: "Sending test bits",
+  once: "Sending test bits",
+  compare: "Measuring both",
   send: "Sending the files",
 };
 
@@ -22,8 +22,8 @@ const NOISE = {
   },
   gaussian: {
     // Fine at first, since a good code goes from perfect to useless within a decibel.
-    value: (step) => (step <= 20 ? step / 10 : step - 18),
-    step: (value) => Math.round(value <= 2 ? value * 10 : value + 18),
+    value: (step) => (step <= 20 ? step / 20 : step - 19),
+    step: (value) => Math.round(value <= 1 ? value * 20 : value + 19),
     words: (value) => (value ? `${value} dB more than planned` : "as planned"),
   },
 };

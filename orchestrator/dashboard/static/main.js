@@ -7,6 +7,7 @@ import "./parcels.js";
 import { connect, update } from "./connection.js";
 
 const redraw = () => update({ look: true });
-addEventListener("resize", redraw);
+const sizes = new ResizeObserver(redraw);
+for (const area of document.querySelectorAll("#diamond, .way")) sizes.observe(area);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", redraw);
 connect();

@@ -52,6 +52,7 @@ function chart(way, { points, plan, fixed }, top) {
     if (!errors) return;
     const share = Math.min(Math.log1p(errors) / Math.log1p(MOST_ERRORS), 1);
     pen.fillStyle = bad;
+    pen.globalAlpha = 0.7;
     pen.fillRect(at, height, wide, -strip * (0.15 + 0.85 * share));
   });
   const latest = points.at(-1);

@@ -1,5 +1,6 @@
 import asyncio
 import math
+import socket
 
 import numpy as np
 import pytest
@@ -7,7 +8,7 @@ from commands import ENDLESS, counts, until
 from dashboard_client import SMALL, opened, page_of, served
 
 import diamondlab
-from orchestrator.dashboard import experiment, readings, server
+from orchestrator.dashboard import experiment, readings, roster, server
 from orchestrator.run import Run
 
 QPSK = SMALL | {"strategy": "amplify-uncoded", "channel": {"snr_db": [12] * 8}}
@@ -172,6 +173,15 @@ async def test_an_idle_dashboard_leaves_the_testbed_to_others_and_reports_their_
         theirs.stop()
         with pytest.raises(diamondlab.RunError, match="interrupted"):
             await running
+
+
+async def test_a_broker_that_cannot_be_reached_is_shown(monkeypatch):
+    monkeypatch.setattr(roster, "_PATIENCE", 0)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        async with opened(diamondlab.Testbed(f"127.0.0.1:{closed.getsockname()[1]}")) as page:
+            assert "cannot reach the broker" in page["problem"]["text"]
+            assert {node["state"] for node in page["nodes"].values()} == {"absent"}
 
 
 async def test_a_live_run_ends_once_nobody_watches(diamond_testbed, monkeypatch):

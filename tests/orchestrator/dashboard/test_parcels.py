@@ -1,13 +1,16 @@
 import io
 import random
 import tempfile
+import threading
 
 import pytest
+from commands import PATIENCE, until
 from dashboard_client import SMALL, opened
 from PIL import Image
 
-from orchestrator.dashboard import parcels
+from orchestrator.dashboard import experiment, parcels
 from orchestrator.dashboard.pictures import picture
+from orchestrator.run import Run
 
 SCRIPTED = b'<svg xmlns="http://www.w3.org/2000/svg"><script>document.title = 1</script></svg>'
 
@@ -57,6 +60,27 @@ async def test_a_picture_shows_only_as_far_as_it_has_arrived(diamond_testbed, sc
         assert page["deliveries"]["a"]["state"] == "stopped"
         assert (await page.http.get("/files/a/received")).status == 404
         assert not list(scratch.iterdir())
+
+
+async def test_a_transfer_stopped_while_it_is_planned_leaves_nothing_on_disk(
+    diamond_testbed, scratch, monkeypatch
+):
+    planning, go_on, planned = (threading.Event() for _ in range(3))
+
+    def slow_run(*arguments, **options):
+        planning.set()
+        go_on.wait(PATIENCE)
+        run = Run(*arguments, **options)
+        planned.set()
+        return run
+
+    monkeypatch.setattr(experiment, "Run", slow_run)
+    async with opened(diamond_testbed) as page:
+        await page.ask("begin", activity="send")
+        await until(planning.is_set)
+        await page.perform("idle")
+        go_on.set()
+        await until(lambda: planned.is_set() and not list(scratch.iterdir()))
 
 
 async def test_a_file_with_no_path_says_so(diamond_testbed):
