@@ -164,7 +164,7 @@ def main():
     rounds, seconds = (1, 1.0) if options.quick else (5, 2.0)
     busy = ""
     if (load := psutil.cpu_percent(interval=1)) > 25:
-        busy = f" Other work was using {load:.0f}% of the processors, so the times are not to be trusted."
+        busy = f" Other work was using {load:.0f}% of the processors: distrust the times."
         print(busy.strip(), file=sys.stderr)
     rows = []
     for name in options.parts or PARTS:

@@ -53,9 +53,9 @@ def run(scenario, *options, verb="run", watch_memory=False, env=None):
         result = json.loads(output.read_text())
     if not watch_memory:
         return Run(result, seconds, {})
-    pids = {name: about["pid"] for name, about in result["processes"].items()}
-    pids["orchestrator"] = process.pid
-    return Run(result, seconds, {name: peaks[pid] for name, pid in pids.items()})
+    keys = {name: about["pid"] for name, about in result["processes"].items()}
+    keys |= {"orchestrator": process.pid, "broker": "broker"}
+    return Run(result, seconds, {name: peaks[key] for name, key in keys.items()})
 
 
 def _watch(command):
@@ -63,8 +63,10 @@ def _watch(command):
     while command.poll() is None:
         with suppress(psutil.Error, OSError):
             for process in (parent, *parent.children(recursive=True)):
-                peaks[process.pid] = max(peaks.get(process.pid, 0), _megabytes(process))
-        time.sleep(0.05)
+                # A result gives the others' process ids, but not the broker's.
+                key = "broker" if "broker" in process.cmdline() else process.pid
+                peaks[key] = max(peaks.get(key, 0), _megabytes(process))
+        time.sleep(0.1)
     return peaks
 
 
