@@ -71,6 +71,8 @@ class Launcher:
                 if not (port := child.stdout.readline().strip()).isdecimal():
                     raise RunError("the embedded broker could not start")
                 self.broker = BrokerAddress("127.0.0.1", int(port))
+            # A sibling's first poll waits for its fork, which must not fall to an event loop.
+            child.poll()
 
     def stop(self, *names: str) -> None:
         """Kill these children, which works on a frozen one too. They hold nothing worth saving."""
