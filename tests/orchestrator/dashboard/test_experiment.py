@@ -105,7 +105,7 @@ async def test_the_charts_go_on_across_new_gains_strategies_and_examples(diamond
 
 
 async def test_a_live_change_waits_for_the_scenarios_own_events(diamond_testbed):
-    scenario = SMALL | {"events": [{"block": 100, "channel": {"levels": {"A2": 4}}}]}
+    scenario = SMALL | {"events": [{"block": 50, "channel": {"levels": {"A2": 4}}}]}
     async with opened(diamond_testbed, scenario) as page:
         await page.ask("begin", activity="live")
         await page.flowing()
@@ -197,7 +197,8 @@ async def test_a_live_run_ends_once_nobody_watches(diamond_testbed, monkeypatch)
 
 @pytest.mark.parametrize("limit", ["LAP_BLOCKS", "LAP_EVENTS"])
 async def test_an_endless_run_is_made_of_bounded_ones(diamond_testbed, monkeypatch, limit):
-    monkeypatch.setattr(experiment, limit, {"LAP_BLOCKS": 100, "LAP_EVENTS": 0}[limit])
+    monkeypatch.setattr(experiment, limit, {"LAP_BLOCKS": 30, "LAP_EVENTS": 0}[limit])
+    monkeypatch.setattr(readings, "WINDOW", 40)
     async with opened(diamond_testbed) as page:
         await page.ask("begin", activity="live")
         await page.flowing()
