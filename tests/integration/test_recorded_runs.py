@@ -75,9 +75,11 @@ async def test_deterministic_recordings_obey_the_channel_exactly(diamond_testbed
         return symbols.astype(object), recording.get_capture_info(block * size)["diamondlab:levels"]
 
     for block in range(scenario["blocks"] + 1):
-        gains = (event if block >= event["block"] else scenario)["channel"]["levels"]
-        gains = [gains[name] for name in LINKS] if isinstance(gains, dict) else gains
         for node, senders in SENDERS.items():
+            # An event follows its block's message, which reaches the terminals a block later.
+            changed = block >= event["block"] + (node in "AB")
+            gains = (event if changed else scenario)["channel"]["levels"]
+            gains = [gains[name] for name in LINKS] if isinstance(gains, dict) else gains
             expected = 0
             for sender in senders:
                 symbols, levels = block_of(f"{sender}-tx", block)
