@@ -23,7 +23,7 @@ from schemes.gaussian.engine import SilentRelay
 from schemes.gaussian.multiply_search import FINE_LEVELS, FINE_PERIOD, Moduli, Route, routes, search
 
 #: The least multiplier that does anything is 3, or 9.5 dB. Directions that are closer than that
-#: must be pushed apart, and below this the weaker loses about as much as the stronger gains.
+#: must be pushed apart, and below this the weaker loses more than the stronger gains.
 LEAST_SPREAD_DB = 6.0
 
 
