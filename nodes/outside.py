@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from nodes.process import StandIn
     from transport.bus import Body
 
-log = logging.getLogger("diamondlab")
+log = logging.getLogger("diamondlab.outside")
 
 _MARKER_SAMPLES = 128
 #: Seconds of quiet that show a flowgraph to be empty, where it disguises the marker.
@@ -82,7 +82,11 @@ class OutsideRelay:
         return sent
 
     def _give(self, samples: Samples) -> None:
-        if not self._stream.send(samples, self._patience):
+        quietly = self._patience / 5
+        if self._stream.send(samples, quietly):
+            return
+        log.warning("waiting for a flowgraph to connect to %s", self._stream.outward)
+        if not self._stream.send(samples, self._patience - quietly):
             raise TransportError(
                 f"no flowgraph has connected to {self._stream.outward} in {self._patience:g} s. "
                 "Start one whose ZMQ PULL Source has that address"

@@ -66,7 +66,7 @@ async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
         if flowgraph:
             from nodes.outside import outside
 
-            logging.getLogger("diamondlab").setLevel(logging.WARNING)
+            logging.getLogger("diamondlab.outside").setLevel(logging.WARNING)
             serve = partial(serve, stand_in=outside(*flowgraph))
     await serve(Venue(BrokerAddress("127.0.0.1", _port()), testbed))
 

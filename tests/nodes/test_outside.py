@@ -95,7 +95,7 @@ def test_a_gain_other_than_the_plans_is_pointed_out(caplog, gain):
     with relay_through(lambda samples: gain * samples, planned_gain=0.25 + 0j) as relay:
         relay.forward(0, heard(0))
     warning = "the flowgraph's gain is 0.5, but the plan expects 0.25"
-    assert caplog.messages == [warning] * (gain == 0.5)
+    assert [line for line in caplog.messages if "gain" in line] == [warning] * (gain == 0.5)
 
 
 @pytest.mark.parametrize(
