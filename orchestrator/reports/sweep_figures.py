@@ -41,8 +41,9 @@ def rates(figure: Figure, chart: Chart) -> str:
 def sum_rate(figure: Figure, chart: Chart) -> str:
     panel = figure.subplots()
     _lay_out_x(panel, chart)
-    panel.set_ylabel(f"Delivered sum rate ({RATE_UNIT})")
-    legend = _rates(panel, chart, list(ARROWS), formulas=len(chart.curves) == 1)
+    alone = len(chart.curves) == 1
+    panel.set_ylabel(f"{'Sum rate' if alone else 'Delivered sum rate'} ({RATE_UNIT})")
+    legend = _rates(panel, chart, list(ARROWS), formulas=alone)
     _add_legend(figure, legend)
     return "The two directions' delivered rates together, beside the sum of their bounds."
 
@@ -71,7 +72,8 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
             panel.plot(x[clean], high[clean], color=style["color"], ms=size, **_UPPER_LIMIT)
             any_limit |= clean.any()
     if any_limit:
-        legend["no errors: upper limit"] = Line2D([], [], color="#555555", **_UPPER_LIMIT)
+        proviso = " for independent bits" * (kind == "bit")
+        legend[f"no errors: upper limit{proviso}"] = Line2D([], [], color="#555555", **_UPPER_LIMIT)
     _add_legend(figure, legend, "Bars: 95% intervals")
     caption = f"{kind.capitalize()} error rates, with 95% confidence intervals."
     if any_limit:
@@ -188,6 +190,16 @@ def _rates(panel: Axes, chart: Chart, ways: list[str], formulas: bool = False) -
 def _add_legend(figure: Figure, legend: Legend, title: str | None = None) -> None:
     labels = [literal(label) for label in legend]
     beside = len(figure.axes) == 1 and max(map(len, labels)) <= 30
-    columns = 1 if beside else min(5, 120 // (max(map(len, labels)) + 9))
+    columns = 1 if beside else _columns(labels)
     place: Any = "outside right upper" if beside else "outside lower center"
     figure.legend(list(legend.values()), labels, loc=place, ncols=columns, title=title)
+
+
+def _columns(labels: list[str]) -> int:
+    """As many as fit across the page, when each is as wide as its own longest label."""
+
+    def width(columns: int) -> int:
+        return sum(max(part, default=0) + 9 for part in np.array_split(lengths, columns))
+
+    lengths = np.array([len(label) for label in labels])
+    return max(n for n in range(1, 6) if n == 1 or width(n) <= 120)

@@ -29,9 +29,9 @@ def legend(figure):
 
 def test_rates_are_drawn_in_order_beside_their_bound_with_units():
     figure, _ = plotted(
-        "rates", QUICK, "strategy=auto,custom,time-sharing,s0", "channel.levels=8,2,4"
+        "rates", QUICK, "strategy=auto,custom,time-sharing,synthesised", "channel.levels=8,2,4"
     )
-    assert legend(figure) == ["cut-set bound", "auto / s0", "time-sharing"]
+    assert legend(figure) == ["cut-set bound", "auto / synthesised", "time-sharing"]
     panel = figure.axes[0]
     assert [list(line.get_ydata()) for line in panel.lines] == [[2, 4, 8], [2, 4, 8], [1, 2, 4]]
     assert panel.get_xlabel() == "Gain (bit levels)" and "bits a channel use" in panel.get_ylabel()
