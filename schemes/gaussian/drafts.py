@@ -94,11 +94,12 @@ class Drafts:
 
     @property
     def homes(self) -> NDArray[np.int8]:
-        return _KINDS[2].take(self.kinds)
+        """Where each slot's pair lines up."""
+        return np.asarray(_KINDS[2].take(self.kinds))
 
     @property
     def folded(self) -> Flags:
-        return _KINDS[3].astype(bool).take(self.kinds)
+        return np.asarray(_KINDS[3].take(self.kinds), bool)
 
     @property
     def sent(self) -> Flags:
