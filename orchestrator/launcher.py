@@ -45,7 +45,8 @@ class Launcher:
 
     @property
     def pids(self) -> dict[str, int]:
-        return {name: child.pid for name, child in self._children.items() if child.poll() is None}
+        children = self._children.copy()  # Another thread may be stopping one.
+        return {name: child.pid for name, child in children.items() if child.poll() is None}
 
     def exited(self) -> list[str]:
         """Those of the five that are not running."""
@@ -86,5 +87,5 @@ class Launcher:
     def thaw(self) -> None:
         """Wake any child that has been frozen with SIGSTOP."""
         if sys.platform != "win32":
-            for child in self._children.values():
+            for child in self._children.copy().values():
                 child.send_signal(signal.SIGCONT)
