@@ -14,7 +14,7 @@ import secrets
 import socket
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterable, Mapping
-from contextlib import asynccontextmanager, suppress
+from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
@@ -187,6 +187,12 @@ class Bus:
             raise KeysError(f"the broker at {broker} does not match these keys. {advice}")
         if not self.venue.keys and "timed out" in text and await _speaks_tls(broker):
             raise KeysError(f"the broker at {broker} needs keys. {advice}")
+        hung_up = re.search("SSL|EOF|reset|closed", text)
+        if self.venue.keys and hung_up and await _speaks_plainly(broker):
+            raise KeysError(
+                f"the broker at {broker} was started with no keys, so it cannot be trusted. "
+                "Start it with the same --keys, or leave them out here"
+            )
         return text
 
 
@@ -225,3 +231,14 @@ async def _speaks_tls(broker: BrokerAddress) -> bool:
     except OSError as error:
         return isinstance(error, ssl.SSLCertVerificationError)
     return True
+
+
+async def _speaks_plainly(broker: BrokerAddress) -> bool:
+    """Whether the broker answers, with no TLS, an MQTT CONNECT that holds no secret."""
+    with suppress(OSError, EOFError):
+        async with asyncio.timeout(2):
+            reader, writer = await asyncio.open_connection(broker.host, broker.port)
+            with closing(writer):
+                writer.write(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00")
+                return await reader.readexactly(2) == b"\x20\x02"
+    return False

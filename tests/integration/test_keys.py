@@ -21,7 +21,9 @@ from zmq.utils.monitor import recv_monitor_message
 import diamondlab
 from orchestrator.run import Run
 from transport.address import BrokerAddress
+from transport.broker import embedded_broker
 from transport.bus import Venue
+from transport.errors import KeysError
 from transport.keys import Keys
 from transport.presence import roll_call
 
@@ -64,6 +66,12 @@ def cluster(tmp_path_factory):
 
 def test_a_node_with_no_key_or_a_wrong_one_says_so(cluster):
     check_that_nodes_with_wrong_keys_say_so(cluster.shell, cluster.broker, cluster.strangers)
+
+
+async def test_keys_are_never_used_with_a_broker_that_has_none(cluster):
+    async with embedded_broker() as address:
+        with pytest.raises(KeysError, match="started with no keys"):
+            await roll_call(Venue(address, keys=cluster.keys), 30)
 
 
 @contextmanager
