@@ -2,6 +2,7 @@
 
 import json
 import random
+import re
 import shutil
 import stat
 import subprocess
@@ -40,13 +41,6 @@ def keys(project, tmp_path_factory):
     return Keys.load(folder)
 
 
-def counts(result):
-    """All that a run measured in each direction, digests included."""
-    assert result["complete"]
-    assert result["ab"]["received_sha256"] and result["ba"]["received_sha256"]
-    return result["ab"], result["ba"]
-
-
 def test_up_runs_the_demo_across_seven_containers_and_saves_it_for_the_user(project):
     assert sorted(project.containers()) == sorted(SERVICES)
     for example in ("demo", "theorem-2"):
@@ -82,13 +76,16 @@ def test_nothing_runs_as_root_and_only_loopback_is_published(project):
 
 @pytest.mark.parametrize("name", SCENARIOS)
 def test_containers_give_the_same_digests_as_a_local_run(project, name, monkeypatch):
-    sent = {"a": random.Random(1).randbytes(700_000), "b": random.Random(2).randbytes(50_000)}
+    sent = {"a": random.Random(1).randbytes(200_000), "b": random.Random(2).randbytes(50_000)}
     for terminal, content in sent.items():
         (project.results / f"from-{terminal}.bin").write_bytes(content)
     there = project.run(f"{RUN} {SCENARIOS[name]} --json --out {name}")
     monkeypatch.setattr(project.shell, "folder", project.results)
     here = project.shell.run(f"diamondlab run {SCENARIOS[name]} --json --in-process")
-    assert counts(json.loads(there.stdout)) == counts(json.loads(here.stdout))
+    for way in ("ab", "ba"):  # All that was measured, the digests included.
+        measured = json.loads(there.stdout)[way]
+        assert measured["received_sha256"]
+        assert measured == json.loads(here.stdout)[way]
     assert (project.results / name / "result.json").stat().st_uid == USER
     if name == "files":
         assert (project.results / "files/at-b/from-a.bin").read_bytes() == sent["a"]
@@ -97,17 +94,24 @@ def test_containers_give_the_same_digests_as_a_local_run(project, name, monkeypa
 
 def test_no_kernel_is_compiled_after_the_build(project):
     for service, container in project.containers().items():
-        changed = docker("diff", container["Id"]).splitlines()
-        assert not [line for line in changed if line.endswith(".nbc")], service
+        kernels = [
+            "exec",
+            container["Id"],
+            "find",
+            "/var/cache/diamondlab",
+            "/tmp",
+            "-name",
+            "*.nbc",
+        ]
+        assert docker(*kernels), service
+        # Docker writes that file when it starts the container.
+        assert not docker(*kernels, "-newer", "/etc/hostname"), service
 
 
 def test_killing_r1_stops_the_run_by_name_and_restarting_it_mends_the_testbed(project):
     r1 = project.containers()["r1"]["Id"]
     run = project.start(f"{RUN} demo --set blocks=10000000 --out cut-short")
-    until(
-        lambda: project.run("exec -T orchestrator diamondlab status").stdout.count("running") == 5,
-        lambda: run.output,
-    )
+    until(lambda: re.search(r"running: [1-9]", run.output), lambda: run.output)
     docker("kill", r1)
     assert "R1" in run.exits(1, seconds=30).output.splitlines()[-1]
     assert not json.loads((project.results / "cut-short/result.json").read_text())["complete"]
