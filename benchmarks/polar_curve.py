@@ -1,7 +1,8 @@
 """The binary polar decoder's block error rates, beside AFF3CT's reference curve.
 
-The code is (4096, 2048), designed by Gaussian approximation at each point, and sent as BPSK. The
-exit status is 1 if any point's 95% interval misses the reference's.
+The code is (4096, 2048), designed by Gaussian approximation at each point, and sent as BPSK. Our
+decoder is run with the min-sum rule, for the comparison, and with the exact rule that it otherwise
+uses. The exit status is 1 if a min-sum point's 95% interval misses the reference's.
 """
 
 import argparse
@@ -13,10 +14,11 @@ from coding.plain import butterfly
 from coding.polar import PolarDecoder
 from orchestrator.result import clopper_pearson
 
-#: Block error rate by Eb/N0 in dB.
-AFF3CT = {1.5: 0.210, 2.0: 0.0169, 2.5: 0.000564}
-#: The reference is a simulation too. We take each point to rest on AFF3CT's default of 100 errors.
-REFERENCE_ERRORS = 100
+#: Block errors and blocks by Eb/N0 in dB, from Polar_N4096_K2048_SC_GA_seq_p32 in AFF3CT's
+#: error_rate_references.
+AFF3CT = {1.5: (517, 2462), 2.0: (501, 29577), 2.5: (500, 886621)}
+#: The min-sum rule is what the exact one becomes as the ratios grow, and it ignores their scale.
+MIN_SUM = 16
 
 BATCH = 256
 
@@ -58,7 +60,7 @@ def hear(sent, deviation, random):
     return (1 - 2 * sent.astype(np.float32) + deviation * noise) * (2 / deviation**2)
 
 
-def measure(eb_n0_db, errors_wanted, seed=0):
+def measure(eb_n0_db, errors_wanted, scale=MIN_SUM, seed=0):
     """(errors, blocks), stopping at the end of the batch that reaches `errors_wanted`."""
     random, deviation = np.random.default_rng(seed), deviation_at(eb_n0_db)
     carries = half_rate_code(4096, deviation)
@@ -66,32 +68,35 @@ def measure(eb_n0_db, errors_wanted, seed=0):
     messages, sent = encode_at_random(carries, random)
     errors = blocks = 0
     while errors < errors_wanted:
-        errors += int((decoder.decode(hear(sent, deviation, random)) != messages).any(axis=1).sum())
+        decoded = decoder.decode(scale * hear(sent, deviation, random))
+        errors += int((decoded != messages).any(axis=1).sum())
         blocks += BATCH
     return errors, blocks
 
 
 def agrees(eb_n0_db, errors, blocks):
     low, high = clopper_pearson(errors, blocks)
-    least, most = clopper_pearson(REFERENCE_ERRORS, round(REFERENCE_ERRORS / AFF3CT[eb_n0_db]))
+    least, most = clopper_pearson(*AFF3CT[eb_n0_db])
     return low <= most and least <= high
+
+
+def shown(errors, blocks):
+    low, high = clopper_pearson(errors, blocks)
+    return f"{errors / blocks:.3g} ({low:.3g} to {high:.3g})"
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--errors", type=int, default=100, help="block errors to collect a point")
+    parser.add_argument("--errors", type=int, default=300, help="block errors to collect a point")
     wanted = parser.parse_args().errors
-    print("Eb/N0    AFF3CT      ours   95% interval         errors / blocks")
+    print("| Eb/N0 | AFF3CT | Ours, min-sum | Ours, exact rule |\n|---|---|---|---|")
     missed = False
     for eb_n0_db, published in AFF3CT.items():
-        errors, blocks = measure(eb_n0_db, wanted)
-        low, high = clopper_pearson(errors, blocks)
-        met = agrees(eb_n0_db, errors, blocks)
+        min_sum, exact = measure(eb_n0_db, wanted), measure(eb_n0_db, wanted, scale=1)
+        met = agrees(eb_n0_db, *min_sum)
         missed |= not met
-        print(
-            f"{eb_n0_db} dB {published:8.3g} {errors / blocks:9.3g}   "
-            f"{f'{low:.3g} to {high:.3g}':21}{errors} / {blocks}{'' if met else '  DIFFERS'}"
-        )
+        cells = (shown(*published), shown(*min_sum) + ("" if met else " DIFFERS"), shown(*exact))
+        print(f"| {eb_n0_db} dB | {' | '.join(cells)} |", flush=True)
     return int(missed)
 
 

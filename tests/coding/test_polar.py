@@ -12,11 +12,11 @@ CURVE = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "polar_cur
 
 @pytest.mark.parametrize("eb_n0_db", [1.5, 2.0])
 def test_block_error_rates_match_aff3ct(eb_n0_db):
-    assert CURVE["agrees"](eb_n0_db, *CURVE["measure"](eb_n0_db, errors_wanted=50))
+    assert CURVE["agrees"](eb_n0_db, *CURVE["measure"](eb_n0_db, errors_wanted=200))
 
 
-def test_the_comparison_with_aff3ct_notices_a_quarter_of_a_decibel():
-    assert not CURVE["agrees"](1.5, *CURVE["measure"](1.75, errors_wanted=50))
+def test_the_comparison_with_aff3ct_notices_a_tenth_of_a_decibel():
+    assert not CURVE["agrees"](1.5, *CURVE["measure"](1.6, errors_wanted=200))
 
 
 def test_the_fast_decoder_fails_on_the_same_blocks_as_the_plain_one():
