@@ -6,8 +6,10 @@ import hashlib
 from contextlib import suppress
 from typing import Any
 
+import msgpack
+
 from channel.bounds import bound
-from channel.gains import TERMINALS, Gains
+from channel.gains import NODES, TERMINALS, Gains
 from nodes.packets import CELL_BYTES, MIN_DATA_BYTES
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import Scenario
@@ -38,7 +40,7 @@ def request(scenario: Scenario, gains: Gains[Any]) -> Request:
 def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
     asked = request(scenario, gains)
     try:
-        return registry.plan(scenario.strategy, asked)
+        return _checked(registry.plan(scenario.strategy, asked), scenario.strategy)
     except registry.UnknownStrategy as error:
         raise ScenarioError(f'strategy = "{scenario.strategy}": {error}') from None
     except NotApplicable as error:
@@ -50,6 +52,26 @@ def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
             registry.plan(name, asked)
             defined.append(name)
     raise ScenarioError(message + (f" These would apply: {', '.join(defined)}" if defined else ""))
+
+
+def _checked(plan: Plan, strategy: str) -> Plan:
+    """Catch a plug-in's slips here, and not in a node once the run has started."""
+
+    def faulty(what: str) -> ScenarioError:
+        return ScenarioError(f'strategy = "{strategy}": its plan {what}')
+
+    if missing := [node for node in NODES if node not in plan.shares]:
+        raise faulty(f"has no share for {', '.join(missing)}. An idle node's may be empty")
+    if len(plan.bits) != 2 or not all(bits >= 0 and bits == int(bits) for bits in plan.bits):
+        raise faulty(f"has bits = {plan.bits}, and needs two whole numbers")
+    try:
+        registry.find(plan.request.model, plan.strategy)
+        msgpack.unpackb(msgpack.packb(dict(plan.shares)))
+    except registry.UnknownStrategy:
+        raise faulty(f"is named {plan.strategy!r}, and needs the entry point's name") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise faulty(f"has a share that is not plain data with string keys: {error}") from None
+    return plan
 
 
 class Schedule:
