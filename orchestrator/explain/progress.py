@@ -49,7 +49,7 @@ class Progress:
         if status != self._status:
             self._status, self._since, self._next_line = status, now, now + _WORTH_A_LINE
         if status == "loading kernels" and now - self._since > _SLOW_LOAD:
-            status = "compiling kernels, which happens once"
+            status = "still loading: kernels are compiled on first use"
         done = ""
         if status == "running" and not run.tally.blocks:
             return

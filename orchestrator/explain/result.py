@@ -12,6 +12,7 @@ from rich.text import Text
 
 from orchestrator.reports.labels import ARROWS, MODEL_NAMES, counted
 from orchestrator.result import Direction, Result
+from schemes.registry import built_in
 
 _MAX_STRETCHES = 12
 
@@ -107,6 +108,9 @@ def _footer(result: Result, out: Path | None) -> list[str]:
     if result.power:
         powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
         lines.append(f"Transmit power, of 1 allowed: {powers}.")
+    if result.power and result.strategy in {*built_in("gaussian")} - {"amplify-uncoded"}:
+        target = result.scenario["target_block_error_rate"]
+        lines.append(f"The codes are designed for a block error rate of {target:g}.")
     if out and (out / "result.json").exists():
         lines.append(f"Saved in {out}")
     return lines
