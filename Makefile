@@ -16,7 +16,7 @@ demo: .venv/.installed
 
 test: .venv/.developing
 	$(BIN)/python -m diamondlab.warm
-	$(BIN)/pytest -q --numprocesses 3 --dist worksteal
+	$(BIN)/pytest -q --numprocesses 4 --dist worksteal
 
 lint: .venv/.developing
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 """The commands, in the order that --help lists them. Each imports what it needs when it runs."""
 
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -16,7 +17,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 
-for panel, commands in {
+_PANELS: dict[str, tuple[Callable[..., None], ...]] = {
     "Experiments": (run.run, run.plan, serve.serve, sweep.sweep, sweep.region, run.examples),
     "A testbed across machines": (
         cluster.keys,
@@ -26,7 +27,8 @@ for panel, commands in {
         processes.channel,
         cluster.broker,
     ),
-}.items():
+}
+for panel, commands in _PANELS.items():
     for command in commands:
         app.command(rich_help_panel=panel)(with_exit_statuses(command))
 

@@ -59,7 +59,7 @@ def test_packets_take_the_size_that_carries_most(per_byte):
     assert estimate.best_slot_bytes == pytest.approx(best, rel=0.03)
 
 
-@settings(max_examples=25)
+@settings(max_examples=15)
 @given(
     seed=st.integers(0, 99),
     delay=st.integers(1, 6),

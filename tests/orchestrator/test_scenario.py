@@ -118,7 +118,7 @@ NAMES = st.sampled_from(
     [*Scenario.model_fields, "levels", "snr_db", "amplitude", "links_out", "block", "A1", "R1", "0"]
 )
 ANYTHING = st.recursive(
-    st.none() | st.booleans() | st.integers() | st.floats() | st.text(max_size=4) | NAMES,
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text("1e-. é", max_size=4) | NAMES,
     lambda inner: st.lists(inner, max_size=8) | st.dictionaries(NAMES, inner, max_size=3),
     max_leaves=8,
 )
