@@ -4,8 +4,11 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
-# Where Python is told to write no bytecode, every process would otherwise compile the sources anew.
-COMPILE := $(BIN)/python -m compileall -q channel coding diamondlab nodes orchestrator schemes transport
+PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
+# pip would compile to bytecode on one core, and the libraries' own tests too. A file that does not
+# compile is one that nothing imports.
+COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib \
+	channel coding diamondlab nodes orchestrator schemes transport || true
 
 .PHONY: demo test lint test-system bench constraints
 
@@ -40,11 +43,11 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable .
+	$(PIP) --editable .
 	@$(COMPILE)
 	@touch $@
 
 .venv/.developing: pyproject.toml constraints.txt | $(BIN)/pip
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(PIP) --editable '.[dev]'
 	@$(COMPILE)
 	@touch $@ .venv/.installed
