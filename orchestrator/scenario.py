@@ -229,8 +229,8 @@ class Scenario(_Table):
         # An impairment of zero asks for nothing, so a template may list both models' keys.
         if key in _ONLY_IN[other] and value != 0:
             raise ScenarioError(
-                f"{given}: this key is for the {other} model. "
-                f"The {self.model} one has {', '.join(_ONLY_IN[self.model])}"
+                f'{given}: this key needs channel.model = "{other}". '
+                f"The {self.model} model has {', '.join(_ONLY_IN[self.model])}"
             )
 
 
