@@ -45,8 +45,10 @@ class _ChannelJob(Job):
         ready()
         hops = [(hop, link.lanes[hop[0]].inbox, link.lanes[hop[1]].inbox) for hop in HOPS]
         due = dict.fromkeys(HOPS, 0.0)
-        while True:
+        # A ROUTER drops what it sends to a node that has yet to connect, and asking again is slow.
+        while not all(lane.inbox for lane in link.lanes.values()):
             link.listen()
+        while True:
             for senders, first, second in hops:
                 while first and second:
                     if self._pace:
@@ -62,6 +64,7 @@ class _ChannelJob(Job):
                         link.send(node, samples)
                     if emulator.blocks[senders] - 1 == self._last_block:
                         self._port.flush()
+            link.listen()
 
 
 def _reachable_host(host: str, venue: Venue) -> str | None:

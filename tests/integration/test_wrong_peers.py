@@ -142,3 +142,12 @@ async def test_a_corrupted_relay_shows_as_counted_errors(with_r1):
     for way in (result.ab, result.ba):
         assert (way.block_errors, way.bit_errors, way.delivered_rate) == (20, 20, 0)
         assert way.sent_sha256 != way.received_sha256
+
+
+async def test_a_relay_that_connects_late_need_not_ask_for_its_first_block(with_r1):
+    late = """
+import time, nodes.process as p, transport.lane as lane
+connected = p.connected
+p.connected = lambda *arguments: time.sleep(1) or connected(*arguments)
+del lane.Lane._request"""
+    assert (await (await with_r1(late)).run(SHORT)).ab.delivered_rate == 6
