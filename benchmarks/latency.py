@@ -95,6 +95,8 @@ async def main(round_trip_ms, seconds):
         ports = []
         for _ in range(2):
             listener = socket.create_server((PROXY, 0))
+            # Inherited by its connections. Without it the proxy adds up to 40 ms of its own.
+            listener.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             ports.append(listener.getsockname()[1])
             server = await asyncio.start_server(proxy.serve, sock=listener, limit=2**22)
             stack.callback(server.close)
