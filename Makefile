@@ -4,11 +4,9 @@
 PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
+# pip would spend minutes on bytecode, on one core, most of it for modules that are never imported.
 PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
-# pip would compile to bytecode on one core, and the libraries' own tests too. A file that does not
-# compile is one that nothing imports.
-COMPILE := $(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib \
-	channel coding diamondlab nodes orchestrator schemes transport || true
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-system bench constraints
 
@@ -44,10 +42,9 @@ $(BIN)/pip:
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable .
-	@$(COMPILE)
+	@$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@
 
 .venv/.developing: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[dev]'
-	@$(COMPILE)
 	@touch $@ .venv/.installed

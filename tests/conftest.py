@@ -5,6 +5,18 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
+WAITING = ("test_lost_processes", "test_dropped_links", "test_wrong_peers")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Spread the tests that mostly wait among the rest, so that the cores stay busy to the end."""
+    waiting = [item for item in items if item.path.stem in WAITING]
+    items[:] = [item for item in items if item.path.stem not in WAITING]
+    step = len(items) // max(len(waiting), 1) + 1
+    for index, item in enumerate(waiting):
+        items.insert(index * step, item)
+
 
 @pytest.fixture(autouse=True, scope="session")
 def _own_settings(tmp_path_factory):

@@ -71,7 +71,7 @@ def test_python_may_give_arrays_ranges_and_tuples_of_keys():
         (["seed="], "no values"),
         (["sead=1,2"], "Did you mean seed?"),
         (["channel.levels.A3=1,2"], "by link: A1"),
-        (["channel.snr_db=1,2"], "for the gaussian model"),
+        (["channel.snr_db=1,2"], 'needs channel.model = "gaussian"'),
         (["seed=5:1:1"], "the range is empty"),
         (["seed=1:5:0"], "never gets anywhere"),
         (["seed=1:5:x1"], "never gets anywhere"),
