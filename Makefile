@@ -6,6 +6,7 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 BIN := .venv/bin
 # pip would spend minutes on bytecode, on one core, most of it for modules that are never imported.
 PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
+PYTEST := $(BIN)/pytest -q --ignore tests/system
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint test-system bench constraints
@@ -15,9 +16,10 @@ demo: .venv/.installed
 	@echo
 	@$(BIN)/diamondlab run theorem-2
 
-test: .venv/.developing
-	$(BIN)/python -m diamondlab.warm
-	$(BIN)/pytest -q --numprocesses 4 --dist worksteal
+# The kernels and the tests' bytecode are made first, or each worker would make them for itself.
+test: .venv/.testing
+	$(PYTEST) --collect-only >/dev/null & $(BIN)/python -m diamondlab.warm && wait
+	$(PYTEST) --numprocesses 4 --dist worksteal
 
 lint: .venv/.developing
 	$(BIN)/ruff check .
@@ -45,6 +47,10 @@ $(BIN)/pip:
 	@$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@
 
+.venv/.testing: pyproject.toml constraints.txt | $(BIN)/pip
+	$(PIP) --editable '.[test]'
+	@touch $@ .venv/.installed
+
 .venv/.developing: pyproject.toml constraints.txt | $(BIN)/pip
 	$(PIP) --editable '.[dev]'
-	@touch $@ .venv/.installed
+	@touch $@ .venv/.installed .venv/.testing
