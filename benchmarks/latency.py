@@ -18,7 +18,7 @@ import time
 from contextlib import AsyncExitStack, suppress
 
 import diamondlab
-from transport.keys import Keys
+from transport.keys.credentials import Keys
 
 HUB, PROXY = "127.0.0.1", "127.0.0.2"
 DETERMINISTIC = {"model": "deterministic", "levels": [6, 4, 5, 7, 6, 8, 7, 5]}

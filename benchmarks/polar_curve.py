@@ -10,9 +10,9 @@ import sys
 
 import numpy as np
 
-from coding.plain import butterfly
-from coding.polar import PolarDecoder
-from orchestrator.result import clopper_pearson
+from coding.lattice.plain import butterfly
+from coding.polar.decoder import PolarDecoder
+from orchestrator.measure.result import clopper_pearson
 
 #: Block errors and blocks by Eb/N0 in dB, from Polar_N4096_K2048_SC_GA_seq_p32 in AFF3CT's
 #: error_rate_references.

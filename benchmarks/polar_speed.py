@@ -16,10 +16,10 @@ from polar_curve import BATCH, deviation_at, encode_at_random, half_rate_code, h
 from speed_runs import GNURADIO_PYTHON, gnuradio_version
 from speed_table import Row, at_least, show
 
-from coding.design import design
-from coding.modem import Decoder, dither, modulate
-from coding.polar import PolarDecoder
-from coding.reception import Reception
+from coding.lattice.design import design
+from coding.lattice.modem import Decoder, dither, modulate
+from coding.lattice.reception import Reception
+from coding.polar.decoder import PolarDecoder
 
 SIZE = 2048
 EB_N0_DB = 2.5

@@ -23,7 +23,7 @@ import numpy as np
 from gaussian_gaps import MOST_ERRORS, run, sound
 
 import diamondlab
-from orchestrator.result import clopper_pearson
+from orchestrator.measure.result import clopper_pearson
 from schemes import registry
 from schemes.base import NotApplicable
 from schemes.gaussian import paper

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from channel.lanes import Kernel, Lanes
+from coding.vectors.lanes import Kernel, Lanes
 
 #: Complex samples a step. Several registers' worth, so that long chains of steps overlap.
 STEP = 64

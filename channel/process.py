@@ -11,12 +11,12 @@ from channel.emulator import HOPS, BadSamples, Emulator
 from channel.gains import NODES
 from channel.impairments import Conditions
 from transport.address import is_loopback, is_wildcard, require_safe
-from transport.bus import Body, Venue
+from transport.control.client import Body, Venue
+from transport.control.reporting import Port
+from transport.control.service import Job, Service
 from transport.errors import FrameError
-from transport.frames import Framing
-from transport.link import ChannelLink, Socket, listening
-from transport.port import Port
-from transport.service import Job, Service
+from transport.samples.frames import Framing
+from transport.samples.sockets import ChannelLink, Socket, listening
 
 
 class _ChannelJob(Job):

@@ -20,11 +20,11 @@ _shadowing.check()
 if TYPE_CHECKING:
     from channel.gains import Gains
     from diamondlab.api import plan, run
+    from diamondlab.sweeps.api import sweep
     from orchestrator.errors import RunError, ScenarioError
-    from orchestrator.result import Result
-    from orchestrator.scenario import Scenario
-    from orchestrator.sweeps.api import sweep
-    from orchestrator.testbed import Testbed
+    from orchestrator.launch.testbed import Testbed
+    from orchestrator.measure.result import Result
+    from orchestrator.scenario.schema import Scenario
     from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Strategy, Terminal
 
 __all__ = [
@@ -50,10 +50,10 @@ _HOMES = {
     "channel.gains": ("Gains",),
     "diamondlab.api": ("plan", "run"),
     "orchestrator.errors": ("RunError", "ScenarioError"),
-    "orchestrator.result": ("Result",),
-    "orchestrator.scenario": ("Scenario",),
-    "orchestrator.sweeps.api": ("sweep",),
-    "orchestrator.testbed": ("Testbed",),
+    "orchestrator.measure.result": ("Result",),
+    "orchestrator.scenario.schema": ("Scenario",),
+    "diamondlab.sweeps.api": ("sweep",),
+    "orchestrator.launch.testbed": ("Testbed",),
     "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),
 }
 

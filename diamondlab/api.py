@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import os
 
-from orchestrator import planning
-from orchestrator.blocking import execute
+from orchestrator.control import planning
 from orchestrator.errors import ScenarioError
-from orchestrator.result import Result
+from orchestrator.launch.blocking import execute
+from orchestrator.launch.testbed import DEFAULT_TIMEOUT, Testbed
+from orchestrator.measure.result import Result
+from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
-from orchestrator.scenario import ScenarioLike, as_scenario
-from orchestrator.testbed import DEFAULT_TIMEOUT, Testbed
-from orchestrator.transfer import Payload
+from orchestrator.scenario.schema import ScenarioLike, as_scenario
 from schemes.base import Plan
-from transport.bus import DEFAULT_TESTBED
+from transport.control.client import DEFAULT_TESTBED
 
 
 def plan(scenario: ScenarioLike) -> Plan:

@@ -11,12 +11,12 @@ from typing import TypeAlias
 from nodes.stations import station
 from schemes.base import Relay
 from schemes.registry import UnknownStrategy
-from transport.bus import Body, Venue
+from transport.control.client import Body, Venue
+from transport.control.reporting import Port
+from transport.control.service import Job, Service
 from transport.errors import TransportError
-from transport.frames import Framing
-from transport.link import connected
-from transport.port import Port
-from transport.service import Job, Service
+from transport.samples.frames import Framing
+from transport.samples.sockets import connected
 
 #: Given a run's setup and a test for its end, opens what takes a relay's place for that run.
 StandIn: TypeAlias = Callable[[Body, Callable[[], bool]], AbstractContextManager[Relay]]

@@ -9,7 +9,7 @@ from typing import Any, Generic, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 
-from nodes.traffic import FileTraffic, TestBits, Traffic
+from nodes.traffic.sources import FileTraffic, TestBits, Traffic
 from schemes import registry
 from schemes.base import Relay, Samples, Seat, Terminal
 

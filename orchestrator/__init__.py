@@ -1,1 +1,1 @@
-"""Scenarios, launching, measuring, sweeps, reports and the dashboard."""
+"""Runs a scenario, and knows nothing of how it is shown."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from orchestrator.result import Result
+    from orchestrator.measure.result import Result
 
 
 class ScenarioError(ValueError):

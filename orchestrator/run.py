@@ -14,19 +14,20 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel.impairments import Conditions
-from orchestrator import output, summary, timeline
+from orchestrator.control.planning import Schedule
 from orchestrator.errors import RunError, ScenarioError
-from orchestrator.planning import Schedule
-from orchestrator.result import FORMAT, Result
-from orchestrator.scenario import Scenario
-from orchestrator.tally import Tally
-from orchestrator.transfer import Incoming, Outgoing, Payload
+from orchestrator.measure import output, summary
+from orchestrator.measure.result import FORMAT, Result
+from orchestrator.measure.tally import Tally
+from orchestrator.measure.transfer import Incoming, Outgoing, Payload
+from orchestrator.scenario import timeline
+from orchestrator.scenario.schema import Scenario
 from schemes.base import Samples
-from transport.frames import Framing
+from transport.samples.frames import Framing
 from transport.version import VERSION
 
 if TYPE_CHECKING:
-    from orchestrator.recordings import Recorder
+    from orchestrator.measure.recordings import Recorder
 
 INTERRUPTED = "interrupted"
 
@@ -145,7 +146,7 @@ class Run:
     def _record(self, node: str, side: Any, block: int, payload: bytes) -> None:
         scenario = self.scenario
         if self._recorder is None:
-            from orchestrator.recordings import Recorder
+            from orchestrator.measure.recordings import Recorder
 
             assert self.out is not None
             self._recorder = Recorder(
@@ -206,7 +207,7 @@ class Run:
         self.result = self._summarise()
         try:
             if self.out:
-                from orchestrator.reports.run_report import render
+                from diamondlab.reports.html.run_report import render
 
                 # The result last: once it is there, so is everything else.
                 output.write_atomically(self.out / "report.html", render(self.result).encode())

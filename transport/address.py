@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING
 from transport.errors import AddressError
 
 if TYPE_CHECKING:
-    from transport.keys import Keys
+    from transport.keys.credentials import Keys
 
 MQTT_PORT = 1883
 MQTT_TLS_PORT = 8883

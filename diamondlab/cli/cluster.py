@@ -16,7 +16,7 @@ from transport.errors import AddressError, KeysError
 
 if TYPE_CHECKING:
     from transport.address import BrokerAddress
-    from transport.bus import Venue
+    from transport.control.client import Venue
 
 HostOption = Annotated[str, typer.Option(metavar="ADDRESS", help="Listen here.")]
 PortOption = Annotated[
@@ -28,7 +28,7 @@ def keys(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A new or empty folder.")],
 ) -> None:
     """Make a cluster's credentials: a small folder to copy to each machine."""
-    from transport.keys import Keys
+    from transport.keys.credentials import Keys
 
     try:
         made = Keys.create(folder)
@@ -54,7 +54,7 @@ def hub(
     testbed: common.TestbedOption = "default",
 ) -> None:
     """Be a cluster's broker and channel, and print the line to run on each other machine."""
-    from orchestrator.hub import serve_hub
+    from orchestrator.launch.hub import serve_hub
     from transport.address import BrokerAddress, is_wildcard
     from transport.runtime import run_process
 
@@ -102,7 +102,7 @@ def broker(
     """Be the MQTT broker alone. Any number of testbeds can share it."""
     import asyncio
 
-    from transport.broker import embedded_broker
+    from transport.control.broker import embedded_broker
     from transport.runtime import run_process
 
     venue = _listening_venue(host, port, "default", keys, insecure)
@@ -129,8 +129,8 @@ def status(
     """Show who is at a testbed, with host, version and round-trip time."""
     from rich.console import Console
 
-    from orchestrator.explain.status import explain, summarise
-    from transport.presence import roll_call
+    from diamondlab.reports.terminal.status import explain, summarise
+    from transport.control.presence import roll_call
     from transport.runtime import run_loop
 
     venue = common.venue(broker, testbed, keys)

@@ -13,8 +13,8 @@ from orchestrator.errors import RunError, ScenarioError
 from transport.errors import TransportError
 
 if TYPE_CHECKING:
-    from orchestrator.scenario import Scenario
-    from transport.bus import Venue
+    from orchestrator.scenario.schema import Scenario
+    from transport.control.client import Venue
 
 ScenarioArgument = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A TOML or JSON file, or an example's name.")
@@ -41,8 +41,8 @@ InsecureOption = Annotated[
 
 
 def load_scenario(source: str, assignments: list[str] | None) -> "Scenario":
-    from orchestrator import overrides
-    from orchestrator.scenario import Scenario
+    from orchestrator.scenario import overrides
+    from orchestrator.scenario.schema import Scenario
 
     return Scenario.load(source).with_changes(overrides.parse(assignments or []))
 
@@ -50,8 +50,8 @@ def load_scenario(source: str, assignments: list[str] | None) -> "Scenario":
 def venue(broker: str | None, testbed: str, keys: Path | None) -> "Venue":
     """Where to meet, from the flags. What is wrong with them is bad input."""
     from transport.address import BrokerAddress
-    from transport.bus import Venue
-    from transport.keys import Keys
+    from transport.control.client import Venue
+    from transport.keys.credentials import Keys
 
     if not broker:
         raise ScenarioError("--broker is required, as in --broker mqtt://127.0.0.1:1883")

@@ -35,7 +35,7 @@ def node(
     venue = common.venue(broker, testbed, keys)
     stand_in = None
     if outside:
-        from nodes.outside import outside as flowgraph
+        from nodes.flowgraph import outside as flowgraph
 
         common.require_relay(name)
         stand_in = flowgraph(*outside)

@@ -9,8 +9,8 @@ from typing import Annotated
 import typer
 
 from diamondlab.cli import common
-from orchestrator import examples as shipped
 from orchestrator.errors import ScenarioError
+from orchestrator.scenario import examples as shipped
 
 
 def run(
@@ -56,11 +56,11 @@ def run(
     with importing():
         from rich.console import Console
 
-        from orchestrator.blocking import execute
-        from orchestrator.explain.progress import Progress
-        from orchestrator.explain.result import explain
+        from diamondlab.reports.terminal.progress import Progress
+        from diamondlab.reports.terminal.result import explain
+        from orchestrator.launch.blocking import execute
+        from orchestrator.launch.testbed import Testbed
         from orchestrator.run import Run
-        from orchestrator.testbed import Testbed
 
     if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
         raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
@@ -107,9 +107,9 @@ def plan(
 
     from rich.console import Console
 
-    from orchestrator import planning
-    from orchestrator.explain.progress import Progress
-    from orchestrator.result import readable_json
+    from diamondlab.reports.terminal.progress import Progress
+    from orchestrator.control import planning
+    from orchestrator.measure.result import readable_json
 
     loaded = common.load_scenario(scenario, assignments)
     with Progress():
@@ -117,7 +117,9 @@ def plan(
     if as_json:
         print(readable_json(planned.to_dict()))
     else:
-        Console().print(import_module(f"orchestrator.explain.{loaded.model}").explain(planned))
+        Console().print(
+            import_module(f"diamondlab.reports.terminal.{loaded.model}_plan").explain(planned)
+        )
 
 
 def examples(
@@ -128,8 +130,8 @@ def examples(
     from rich.table import Table
     from rich.text import Text
 
-    from orchestrator.sweeps import named
-    from orchestrator.values import choices
+    from diamondlab.sweeps import named
+    from orchestrator.scenario.values import choices
 
     if name is not None:
         paths = shipped.paths() | named.paths()

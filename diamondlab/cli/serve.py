@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from diamondlab.cli import common
-from orchestrator import examples
 from orchestrator.errors import ScenarioError
+from orchestrator.scenario import examples
 
 
 def serve(
@@ -48,9 +48,9 @@ def serve(
     import socket
     from urllib.parse import quote
 
-    from orchestrator.dashboard.server import dashboard
-    from orchestrator.dashboard.settings import Settings
-    from orchestrator.testbed import Testbed
+    from diamondlab.dashboard.server import dashboard
+    from diamondlab.dashboard.settings import Settings
+    from orchestrator.launch.testbed import Testbed
     from transport.address import host_and_port, is_loopback, is_wildcard
     from transport.runtime import run_process
 

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from diamondlab.cli import common
-from orchestrator import examples
 from orchestrator.errors import RunError
+from orchestrator.scenario import examples
 
 
 def sweep(
@@ -52,12 +52,12 @@ def sweep(
     """
     from rich.console import Console
 
-    from orchestrator import overrides
-    from orchestrator.reports import terminal
-    from orchestrator.result import readable_json
-    from orchestrator.sweeps.api import SweepRun
-    from orchestrator.sweeps.grid import define
-    from orchestrator.sweeps.point import FAILED, OK
+    from diamondlab.reports.terminal import sweep as terminal
+    from diamondlab.sweeps.api import SweepRun
+    from diamondlab.sweeps.grid import define
+    from diamondlab.sweeps.point import FAILED, OK
+    from orchestrator.measure.result import readable_json
+    from orchestrator.scenario import overrides
 
     grid = define(scenario, over or [], overrides.parse(assignments or []), stop_after_errors)
     job = SweepRun(grid, out)
@@ -100,9 +100,9 @@ def region(
     """
     from rich.console import Console
 
-    from orchestrator.reports import terminal
-    from orchestrator.reports.region import claim, plan_region, save
-    from orchestrator.result import readable_json
+    from diamondlab.reports.region import claim, plan_region, save
+    from diamondlab.reports.terminal import sweep as terminal
+    from orchestrator.measure.result import readable_json
 
     loaded = common.load_scenario(scenario, assignments)
     claim(out)  # A folder that will not do is refused before the wait.

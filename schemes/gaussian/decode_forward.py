@@ -5,9 +5,9 @@ import numpy as np
 from channel.gains import RELAYS
 from schemes.base import Plan, Request
 from schemes.gaussian.checks import require_lattice_block
-from schemes.gaussian.drafts import Drafts, kind
-from schemes.gaussian.engine import LayoutStrategy, plan_of, realise
-from schemes.gaussian.scoring import Scorer
+from schemes.gaussian.layers.candidates import Drafts, kind
+from schemes.gaussian.layers.scoring import Scorer
+from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise
 
 
 class DecodeForward(LayoutStrategy):

@@ -7,11 +7,11 @@ import numpy as np
 from channel.gains import RELAYS, TERMINALS
 from schemes.base import Plan, Request
 from schemes.gaussian import paper
-from schemes.gaussian.allocation import Allocation
 from schemes.gaussian.checks import require_lattice_block
-from schemes.gaussian.drafts import Drafts, kind, uplink_powers
-from schemes.gaussian.engine import LayoutStrategy, plan_of, realise, worth
-from schemes.gaussian.scoring import Scorer
+from schemes.gaussian.layers.allocation import Allocation
+from schemes.gaussian.layers.candidates import Drafts, kind, uplink_powers
+from schemes.gaussian.layers.scoring import Scorer
+from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise, worth
 
 
 def best_single_relay(request: Request) -> tuple[int, Allocation]:

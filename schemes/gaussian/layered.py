@@ -6,13 +6,14 @@ import numpy as np
 
 from channel.gains import RELAYS
 from schemes.base import Plan, Request
-from schemes.gaussian import paper, search
-from schemes.gaussian.allocation import Allocation
+from schemes.gaussian import paper
 from schemes.gaussian.checks import require_lattice_block
-from schemes.gaussian.drafts import Drafts, kind
-from schemes.gaussian.engine import LayoutStrategy, plan_of, realise, worth
 from schemes.gaussian.lattice_relay import best_single_relay
-from schemes.gaussian.scoring import Scorer
+from schemes.gaussian.layers import search
+from schemes.gaussian.layers.allocation import Allocation
+from schemes.gaussian.layers.candidates import Drafts, kind
+from schemes.gaussian.layers.scoring import Scorer
+from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise, worth
 
 
 class Layered(LayoutStrategy):

@@ -12,11 +12,11 @@ import numpy as np
 from channel.gains import NODES, RELAYS, TERMINALS
 from schemes.base import Message, Plan, Request, Samples, Seat, Share, Strategy
 from schemes.gaussian import paper
-from schemes.gaussian.allocation import Allocation, allocate
 from schemes.gaussian.checks import require_lattice_block, silence_notes
-from schemes.gaussian.engine import build_relay, build_terminal
-from schemes.gaussian.layout import Layer, Layout
-from schemes.gaussian.shares import shares
+from schemes.gaussian.layers.allocation import Allocation, allocate
+from schemes.gaussian.layers.layout import Layer, Layout
+from schemes.gaussian.layers.shares import shares
+from schemes.gaussian.layers.strategy import build_relay, build_terminal
 
 Behaviour = TypeVar("Behaviour")
 

@@ -4,7 +4,7 @@ from hypothesis import strategies as st
 from lattice_air import random_message
 
 from coding.bits import join, split
-from coding.digits import Digits, bits_per_digit
+from coding.lattice.digits import Digits, bits_per_digit
 
 
 @given(st.lists(st.lists(st.booleans(), max_size=30), max_size=4))

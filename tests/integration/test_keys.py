@@ -21,11 +21,11 @@ from zmq.utils.monitor import recv_monitor_message
 import diamondlab
 from orchestrator.run import Run
 from transport.address import BrokerAddress
-from transport.broker import embedded_broker
-from transport.bus import Venue
+from transport.control.broker import embedded_broker
+from transport.control.client import Venue
+from transport.control.presence import roll_call
 from transport.errors import KeysError
-from transport.keys import Keys
-from transport.presence import roll_call
+from transport.keys.credentials import Keys
 
 HANDSHAKE_ENDED = (
     zmq.EVENT_HANDSHAKE_SUCCEEDED

@@ -13,8 +13,8 @@ from commands import DEMO, ENDLESS, alive, counts, free_port, until
 import diamondlab
 from orchestrator.run import Run
 from transport.address import BrokerAddress
-from transport.bus import Venue
-from transport.presence import roll_call
+from transport.control.client import Venue
+from transport.control.presence import roll_call
 
 FOREVER = ("--set", "blocks=100000000")
 NOISY = DEMO | {"blocks": 300, "block_symbols": 512, "impairments": {"flip_probability": 1e-4}}

@@ -14,8 +14,8 @@ import diamondlab
 from channel.process import _reachable_host
 from orchestrator.run import Run
 from transport.address import BrokerAddress
-from transport.bus import Venue
-from transport.frames import Frame, Framing
+from transport.control.client import Venue
+from transport.samples.frames import Frame, Framing
 
 SHORT = DEMO | {"blocks": 20}
 QPSK = {"blocks": 20, "block_symbols": 256, "strategy": "amplify-uncoded"} | {
@@ -38,7 +38,7 @@ def with_r1(diamond_testbed, command):
 def sending(expression):
     """Python that makes a node send `expression` in place of its samples `x`."""
     return f"""
-import numpy as np, transport.link as link
+import numpy as np, transport.samples.sockets as link
 send = link.NodeLink.send
 link.NodeLink.send = lambda self, x: send(self, {expression})"""
 
@@ -106,7 +106,7 @@ OTHER_BLOCK_SIZE = """
 import nodes.process as p
 framing = p.Framing
 p.Framing = lambda run, model, symbols: framing(run, model, 512)"""
-NOT_MSGPACK = "import transport.frames as f; f.Framing.pack = lambda *_: [b'\\xc1']"
+NOT_MSGPACK = "import transport.samples.frames as f; f.Framing.pack = lambda *_: [b'\\xc1']"
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ async def test_a_corrupted_relay_shows_as_counted_errors(with_r1):
 
 async def test_a_relay_that_connects_late_need_not_ask_for_its_first_block(with_r1):
     late = """
-import time, nodes.process as p, transport.lane as lane
+import time, nodes.process as p, transport.samples.ordering as lane
 connected = p.connected
 p.connected = lambda *arguments: time.sleep(1) or connected(*arguments)
 del lane.Lane._request"""

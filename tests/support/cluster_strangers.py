@@ -8,7 +8,7 @@ import shutil
 import aiomqtt
 import pytest
 
-from transport.keys import Keys
+from transport.keys.credentials import Keys
 
 NODES = ("A", "B", "R1", "R2")
 #: What a node or a command says, for each way of holding the wrong keys.

@@ -6,9 +6,9 @@ from contextlib import asynccontextmanager
 import aiohttp
 from commands import DEMO, PATIENCE
 
-from orchestrator.dashboard.server import dashboard
-from orchestrator.dashboard.settings import Settings
-from orchestrator.scenario import Scenario
+from diamondlab.dashboard.server import dashboard
+from diamondlab.dashboard.settings import Settings
+from orchestrator.scenario.schema import Scenario
 
 SMALL = DEMO | {"block_symbols": 2048, "blocks": 30}
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from coding.modem import Decoder, dither, modulate
+from coding.lattice.modem import Decoder, dither, modulate
 
 
 def random_message(bits, random):

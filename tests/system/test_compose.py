@@ -13,7 +13,7 @@ from cluster_compose import SERVICES, USER, Project, docker
 from cluster_shell import secrets_of, until
 
 import diamondlab
-from transport.keys import Keys
+from transport.keys.credentials import Keys
 
 pytestmark = [pytest.mark.system, pytest.mark.timeout(2400)]
 

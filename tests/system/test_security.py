@@ -12,7 +12,7 @@ from cluster_strangers import (
     wrong_keys,
 )
 
-from transport.keys import Keys
+from transport.keys.credentials import Keys
 
 pytestmark = pytest.mark.system
 

@@ -11,7 +11,7 @@ from commands import free_port, until
 from distributed import Client
 from sweep_trouble import NOISY, Stage
 
-from orchestrator.sweeps.api import sweep
+from diamondlab.sweeps.api import sweep
 
 pytestmark = pytest.mark.system
 

@@ -5,7 +5,7 @@ import zmq
 
 from transport.address import BrokerAddress, listen_error, require_safe
 from transport.errors import AddressError
-from transport.keys import Keys
+from transport.keys.credentials import Keys
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,1 @@
+"""Polar lattice codes: their design, and their modem."""

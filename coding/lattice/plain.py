@@ -1,0 +1,45 @@
+"""The textbook decoders, in floating point and with no shortcuts, to hold the fast ones to."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from coding.lattice.code import LatticeCode, Word
+from coding.lattice.levels import CELL_BITS, likelihood_ratios
+from coding.lattice.reception import NoiseLaw
+from coding.polar.evolution import Floats
+
+
+def butterfly(values: NDArray[Any]) -> NDArray[Any]:
+    """u·F^⊗k along the last axis: modulo 2 for booleans, and modulo their size for integers.
+
+    >>> butterfly(np.array([1000, 100, 10, 1]))
+    array([1111,  101,   11,    1])
+    """
+    values = values.copy()
+    for stage in range(values.shape[-1].bit_length() - 1):
+        left, right = values.reshape(-1, 2, 2**stage).transpose(1, 0, 2)
+        left[:] = left ^ right if values.dtype == bool else left + right
+    return values
+
+
+def decode_binary(ratios: Floats, carries: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The codeword that successive cancellation finds. Leading axes count blocks."""
+    if carries.size == 1:
+        return (ratios < 0) & carries
+    (a, b), (early, late) = np.split(ratios, 2, axis=-1), np.split(carries, 2)
+    left = decode_binary(np.logaddexp(0, a + b) - np.logaddexp(a, b), early)
+    right = decode_binary(b + np.where(left, -a, a), late)
+    return np.concatenate([left ^ right, right], axis=-1)
+
+
+def decode_lattice(samples: Word, code: LatticeCode, law: NoiseLaw) -> Word:
+    """The word that multistage decoding finds in a noisy point. Leading axes count blocks."""
+    word = np.zeros_like(samples)
+    for level in reversed(range(code.levels)):
+        residual = samples - butterfly(word)
+        ratios = likelihood_ratios(law, level)[residual << level >> 32 - CELL_BITS]
+        bits = butterfly(decode_binary(ratios, code.depths > level))
+        word += bits.astype(np.uint32) << 31 - level
+    return word

@@ -1,0 +1,1 @@
+"""Binary polar codes: the decoder, and the density evolution that designs them."""

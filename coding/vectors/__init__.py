@@ -1,0 +1,1 @@
+"""The toolkit in which the sample-by-sample kernels are written."""

@@ -1,0 +1,77 @@
+"""What browsers can ask of the experiment, and what they are told of it. All of it is JSON."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any, get_args
+
+from diamondlab.dashboard import parcels, readings
+from diamondlab.dashboard.experiment import Activity, Experiment
+from diamondlab.dashboard.pictures import picture
+from diamondlab.dashboard.roster import Roster
+from diamondlab.dashboard.settings import Menu
+from orchestrator.errors import ScenarioError
+from orchestrator.scenario import values
+
+
+class Console:
+    def __init__(self, experiment: Experiment, roster: Roster) -> None:
+        self.experiment = experiment
+        self._roster = roster
+        self._menu = Menu(experiment.settings)
+        self._turn = asyncio.Lock()
+
+    async def obey(self, command: Mapping[str, Any]) -> None:
+        """Carry out a command, or raise `ScenarioError` and change nothing."""
+        async with self._turn:
+            experiment, settings = self.experiment, self.experiment.settings
+            match command:
+                case {"do": "begin", "activity": activity} if activity in get_args(Activity):
+                    await experiment.begin(activity)
+                case {"do": "example", "name": str(name)}:
+                    await experiment.replan(self._menu.pick(name))
+                case {"do": "strategy", "name": str(name)}:
+                    await experiment.replan(settings.with_strategy(name))
+                case {"do": "gain", "link": str(link), "value": str() | int() | float() as value}:
+                    await experiment.replan(settings.with_gain(link, value))
+                case {"do": "replan"}:
+                    await experiment.replan(settings.replanned())
+                case {"do": "noise", "value": int() | float() as value}:
+                    await experiment.surprise(settings.with_noise(value))
+                case {"do": "cut", "link": str(link), "cut": bool(cut)}:
+                    await experiment.surprise(settings.with_cut(link, cut))
+                case {"do": "picture", "terminal": "a" | "b" as terminal}:
+                    await experiment.load(terminal, parcels.Parcel(*picture(terminal)))
+                case _:
+                    raise ScenarioError(f"{values.shown(command)} is not a command")
+
+    async def load(self, terminal: str, parcel: parcels.Parcel) -> None:
+        async with self._turn:
+            await self.experiment.load(terminal, parcel)
+
+    def state(self) -> dict[str, Any]:
+        """Everything but the charts' points, in parts that are sent only when they change."""
+        experiment, read = self.experiment, self.experiment.readings
+        trouble = self._roster.trouble
+        return {
+            "fixed": {
+                "examples": self._menu.descriptions,
+                "max_bytes": parcels.MAX_BYTES,
+                "window": readings.WINDOW,
+            },
+            "settings": experiment.settings.described,
+            "activity": experiment.activity,
+            "status": experiment.status,
+            "problem": experiment.problem or (trouble and {"kind": "broker", "text": trouble}),
+            "nodes": self._roster.describe(),
+            "plan": read.plan and readings.describe_plan(read.plan),
+            "gains": read.gains if experiment.activity != "idle" else None,
+            "views": dict(read.views),
+            "totals": read.totals,
+            "comparison": dict(experiment.comparison),
+            "stale": experiment.comparison_is_stale,
+            "parcels": {name: parcel.describe() for name, parcel in experiment.parcels.items()},
+            "deliveries": {name: sent.describe() for name, sent in experiment.deliveries.items()},
+            "result": experiment.result is not None,
+        }

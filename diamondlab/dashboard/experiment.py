@@ -1,0 +1,223 @@
+"""The one experiment that every browser shares: its settings, and the runs that follow them."""
+
+from __future__ import annotations
+
+import asyncio
+import gc
+import logging
+import math
+import re
+import shutil
+import tempfile
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import partial
+from typing import Any, Literal, TypeVar
+
+from channel.bounds import bound
+from diamondlab.dashboard.parcels import Delivery, Parcel
+from diamondlab.dashboard.pictures import picture
+from diamondlab.dashboard.readings import Readings
+from diamondlab.dashboard.settings import Settings
+from orchestrator.control import planning
+from orchestrator.errors import RunError, ScenarioError
+from orchestrator.launch.testbed import Testbed
+from orchestrator.measure.result import Result
+from orchestrator.run import Run
+
+log = logging.getLogger("diamondlab")
+T = TypeVar("T")
+
+#: Test bits until stopped; the scenario's own blocks; a comparison with taking turns; the files.
+Activity = Literal["idle", "live", "once", "compare", "send"]
+
+#: Blocks a second: slow enough to follow by eye.
+PACE = 10.0
+COMPARED_BLOCKS = 50
+#: A live run starts afresh after this many blocks or changes, which bounds its memory.
+LAP_BLOCKS, LAP_EVENTS = 18_000, 300
+#: A big file is paced to take as long as this many blocks would, if it went at the bound.
+_TRANSFER_BLOCKS = 100
+_TICK = 0.05
+
+
+class Experiment:
+    """Call its coroutines one at a time."""
+
+    def __init__(self, testbed: Testbed, settings: Settings, pace: float = PACE) -> None:
+        self._testbed = testbed
+        self._pace = pace
+        # One thread, so that quick edits cannot pile plans up.
+        self._planner = ThreadPoolExecutor(1)
+        self._task: asyncio.Task[None] | None = None
+        self.settings = settings
+        self.activity: Activity = "idle"
+        #: What it is waiting for, in words; "running"; or nothing.
+        self.status = ""
+        #: What went wrong, with a "kind": "plan" for bad input, or else "run".
+        self.problem: dict[str, str] | None = None
+        self.readings = Readings()
+        self.comparison: dict[str, dict[str, Any]] = {}
+        self._compared = settings
+        self.parcels = {terminal: Parcel(*picture(terminal)) for terminal in "ab"}
+        self.deliveries: dict[str, Delivery] = {}
+        self.result: Result | None = None
+
+    @property
+    def comparison_is_stale(self) -> bool:
+        then, now = (
+            (settings.scenario.channel, settings.surprises, settings.known_cuts)
+            for settings in (self._compared, self.settings)
+        )
+        return bool(self.comparison) and then != now
+
+    async def begin(self, activity: Activity) -> None:
+        """End what is going on, and begin `activity`. Being idle only plans."""
+        await self._halt()
+        if self.activity == "compare":  # The plan on show may be the other side's.
+            self.readings.plan = None
+        self.activity, self.problem, self.status = activity, None, "planning"
+        self._task = asyncio.create_task(self._perform())
+
+    async def replan(self, settings: Settings) -> None:
+        """Take settings that need a new plan, and start what was going on again."""
+        activity = self.activity
+        await self._halt()
+        if settings.name != self.settings.name:
+            self.comparison = {}
+        self.settings = settings
+        self.readings.clear()
+        self.readings.plan = None
+        await self.begin(activity)
+
+    async def surprise(self, settings: Settings) -> None:
+        """Take new noise or cuts, without telling the nodes."""
+        self.settings = settings
+        if self.activity == "compare":  # Both sides must meet the same channel.
+            await self.begin("compare")
+
+    async def load(self, terminal: str, parcel: Parcel) -> None:
+        if self.activity == "send":
+            await self.begin("idle")
+        self.parcels[terminal] = parcel
+        self.deliveries.pop(terminal, None)
+        gc.collect()  # Past runs' cycles would keep each big file long after it was replaced.
+
+    async def close(self) -> None:
+        await self._halt()
+        self._planner.shutdown(wait=False)
+
+    async def _halt(self) -> None:
+        if task := self._task:
+            self._task = None
+            task.cancel()
+            await asyncio.wait([task])
+
+    async def _perform(self) -> None:
+        try:
+            if self.activity == "idle" and not self.readings.plan:
+                self.readings.plan = await self._plan(planning.plan, self.settings.to_run())
+            elif self.activity == "once":
+                await self._run({})
+            elif self.activity == "compare":
+                await self._compare()
+            elif self.activity == "send":
+                await self._send()
+            while self.activity == "live":
+                await self._run({"blocks": max(self.settings.scenario.blocks, LAP_BLOCKS)})
+        except (ScenarioError, RunError) as error:
+            kind = "plan" if isinstance(error, ScenarioError) else "run"
+            self.problem = {"kind": kind, "text": str(error)}
+        except Exception as error:
+            log.exception("the dashboard's run failed")
+            self.problem = {"kind": "run", "text": f"unexpected failure: {error!r}"}
+        self.activity, self.status = "idle", ""
+
+    async def _plan(self, make: Callable[..., T], *args: Any, **options: Any) -> T:
+        work = partial(make, *args, **options)
+        return await asyncio.get_running_loop().run_in_executor(self._planner, work)
+
+    async def _compare(self) -> None:
+        chosen = self.settings.scenario.strategy
+        sides = {"turns": "time-sharing", "coding": "auto" if chosen == "time-sharing" else chosen}
+        self.comparison, self._compared = {}, self.settings
+        for side, strategy in sides.items():
+            result = await self._run({"strategy": strategy, "blocks": COMPARED_BLOCKS})
+            self.comparison[side] = {
+                "strategy": result.strategy,
+                "ab": result.ab.delivered_rate,
+                "ba": result.ba.delivered_rate,
+            }
+
+    async def _send(self) -> None:
+        self.deliveries = {terminal: Delivery(parcel) for terminal, parcel in self.parcels.items()}
+        contents = [delivery.parcel.content for delivery in self.deliveries.values()]
+        # The pace depends on the bounds and not on the strategy, so a better one finishes sooner.
+        scenario, gains = self.settings.scenario, self.settings.gains
+        uses = max(
+            8 * len(content) / (bound(scenario.model, path) or math.inf)
+            for content, path in zip(contents, (gains.forward, gains.backward), strict=True)
+        )
+        haste = max(math.ceil(uses / scenario.block_symbols / _TRANSFER_BLOCKS), 1)
+        out = tempfile.mkdtemp(prefix="diamondlab-")
+        try:
+            await self._run({}, haste, send_a=contents[0], send_b=contents[1], out=out)
+        except ScenarioError as error:  # It names the command line's flag, and not the user's file.
+            flag = re.compile(r"^--send-([ab]) \S+(?=:)")
+            raise ScenarioError(flag.sub(lambda m: self.parcels[m[1]].name, str(error))) from None
+        finally:
+            for delivery in self.deliveries.values():
+                delivery.end()
+            shutil.rmtree(out, ignore_errors=True)
+            # A run that was given up while it was being planned will yet make the folder again.
+            self._planner.submit(shutil.rmtree, out, ignore_errors=True)
+
+    async def _run(self, changes: dict[str, Any], haste: int = 1, **files: Any) -> Result:
+        """One run, followed until it ends, at `haste` times the usual pace."""
+        applied = self.settings.surprises
+        scenario = self.settings.to_run(**changes)
+        run = await self._plan(Run, scenario, watch=True, pace=self._pace * haste, **files)
+        await self._testbed.revive()
+        self.readings.clear()
+        conducting = asyncio.create_task(self._testbed.conduct(run))
+        try:
+            while not conducting.done():
+                await asyncio.wait([conducting], timeout=_TICK)
+                self._follow(run, haste)
+                if run.status != "running" or self.settings.surprises == applied:
+                    continue
+                if self.activity == "live" and len(run.scenario.events) >= (
+                    len(scenario.events) + LAP_EVENTS
+                ):
+                    break
+                applied = await self._impair(run, applied)
+            else:
+                return conducting.result()
+        finally:
+            # Not cancelled, so that it has time to send the five back to waiting.
+            run.stop()
+            with suppress(RunError):
+                await asyncio.shield(conducting)
+            self._follow(run, haste)
+            self.result = run.result if run.tally.blocks else self.result
+        assert run.result is not None
+        return run.result
+
+    def _follow(self, run: Run, haste: int) -> None:
+        self.status = run.status
+        self.readings.follow(run, haste)
+        for way, incoming in run.incoming.items():
+            self.deliveries[way[0]].follow(incoming)
+
+    async def _impair(self, run: Run, applied: dict[str, Any]) -> dict[str, Any]:
+        """Bring the channel's noise and cuts up to date, and return those now in force."""
+        wanted = self.settings.surprises
+        try:
+            await run.change({"impairments": {k: v for k, v in wanted.items() if v != applied[k]}})
+        except ScenarioError:
+            self.status = "running: your change waits for the scenario's last event"
+            return applied
+        except RunError:  # The run is over, and will say why itself.
+            return applied
+        return wanted

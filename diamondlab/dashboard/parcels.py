@@ -1,0 +1,84 @@
+"""The file that a terminal has to send, and the bytes of it that have reached the other."""
+
+from __future__ import annotations
+
+import re
+import secrets
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any
+
+from orchestrator.measure.transfer import Incoming
+
+MAX_BYTES = 32 * 2**20
+
+#: Formats that cannot hold script, by their first bytes. SVG can, so it is only ever downloaded.
+_PICTURES = {
+    rb"\x89PNG\r\n\x1a\n": "image/png",
+    rb"\xff\xd8\xff": "image/jpeg",
+    rb"GIF8[79]a": "image/gif",
+    rb"RIFF....WEBP": "image/webp",
+}
+
+
+def _fresh_id() -> str:
+    return secrets.token_hex(6)
+
+
+def plain_name(name: str) -> str:
+    r"""A name to show, and to suggest for a download. It is never used as a path here.
+
+    >>> plain_name("C:\\photos\\cat\r\n.png"), plain_name("../")
+    ('cat.png', 'file')
+    """
+    last = re.split(r"[/\\]", name)[-1]
+    return "".join(filter(str.isprintable, last))[-120:] or "file"
+
+
+@dataclass(frozen=True)
+class Parcel:
+    name: str
+    content: bytes = field(repr=False)
+    id: str = field(default_factory=_fresh_id)
+
+    @property
+    def picture_type(self) -> str | None:
+        """Its media type, if a browser can safely show it."""
+        matches = (kind for start, kind in _PICTURES.items() if re.match(start, self.content, re.S))
+        return next(matches, None)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            "id": self.id,
+            "name": self.name,
+            "bytes": len(self.content),
+            "picture": bool(self.picture_type),
+        }
+
+
+class Delivery:
+    """One crossing. `arrived` holds only what the receiving terminal has handed over."""
+
+    def __init__(self, parcel: Parcel) -> None:
+        self.parcel = parcel
+        self.id = _fresh_id()
+        self.arrived = bytearray()
+        #: "sending", and then "identical" or "stopped".
+        self.state = "sending"
+
+    def follow(self, incoming: Incoming) -> None:
+        # A run that fails removes its partial file, and one that ends renames it.
+        with suppress(FileNotFoundError):
+            if incoming.path and incoming.received > len(self.arrived):
+                with incoming.path.open("rb") as file:
+                    file.seek(len(self.arrived))
+                    self.arrived += file.read()
+        if self.state == "sending" and incoming.sha256 and self.arrived == self.parcel.content:
+            self.state = "identical"
+
+    def end(self) -> None:
+        if self.state == "sending":
+            self.state = "stopped"
+
+    def describe(self) -> dict[str, Any]:
+        return {"id": self.id, "state": self.state, "bytes": len(self.arrived)}

@@ -1,0 +1,53 @@
+"""Who is at the testbed, from their heartbeats. Listening holds none of them."""
+
+from __future__ import annotations
+
+import asyncio
+from time import monotonic
+
+from transport.control.client import Body, Bus, Venue
+from transport.control.presence import PROCESSES, Presence
+from transport.errors import TransportError
+from transport.timing import HEARTBEAT
+
+_PATIENCE = 6 * HEARTBEAT
+_SECONDS_BETWEEN_TRIES = 10
+
+
+class Roster:
+    def __init__(self, venue: Venue) -> None:
+        self._bus = Bus(venue, "dashboard", ["presence/+"], {"presence": self._heard})
+        self._latest: dict[str, tuple[Presence, float]] = {}
+        self._began = monotonic()
+        self._refusal: str | None = None
+
+    async def listen(self) -> None:
+        """Listen until cancelled."""
+        while True:
+            try:
+                async with self._bus.attached() as connection:
+                    await asyncio.shield(connection)
+            except TransportError as error:
+                self._refusal = str(error)
+            await asyncio.sleep(_SECONDS_BETWEEN_TRIES)
+
+    def _heard(self, body: Body) -> None:
+        self._refusal = None
+        if body["name"] in PROCESSES:
+            self._latest[body["name"]] = Presence.parse(body), monotonic()
+
+    @property
+    def trouble(self) -> str | None:
+        """Why the broker cannot be reached, if it cannot."""
+        bus = self._bus
+        if bus.connected.is_set() or monotonic() - self._began < _PATIENCE:
+            return None
+        return self._refusal or f"cannot reach the broker at {bus.venue.broker}: {bus.trouble}"
+
+    def describe(self) -> dict[str, dict[str, str]]:
+        """Each process's "host" and "state": its own, or "absent" or "lost"."""
+        found = {name: {"state": "absent", "host": ""} for name in PROCESSES}
+        for name, (presence, when) in self._latest.items():
+            state = "lost" if monotonic() - when > _PATIENCE else presence.state
+            found[name] = {"state": str(state), "host": str(presence.host)}
+        return found

@@ -1,0 +1,1 @@
+"""Everything that is shown of a plan, a run or a sweep."""

@@ -1,0 +1,89 @@
+"""Matplotlib figures in one style, sized for a two-column page, as PNG and PDF.
+
+Nothing here touches pyplot or leaves a setting changed, so a user's own plots are unaffected.
+"""
+
+from __future__ import annotations
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from diamondlab.reports.labels import COLOURS
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+WIDTH_INCHES, DPI = 7.16, 200
+BOUND_STYLE: dict[str, Any] = {"color": "black", "linestyle": "--", "linewidth": 1.2, "zorder": 1.9}
+
+_MARKERS = "os^DpX<P>h*d"
+_STYLE = {
+    "font.size": 8.5,
+    "axes.titlesize": 9.5,
+    "figure.titlesize": 9.5,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "grid.color": "#e4e4e4",
+    "grid.linewidth": 0.6,
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4.5,
+    "legend.frameon": False,
+    "legend.handlelength": 2.6,
+    # Publishers refuse the Type 3 fonts that are the default.
+    "pdf.fonttype": 42,
+}
+
+
+@dataclass(frozen=True)
+class Drawing:
+    name: str
+    caption: str
+    png: bytes
+    pdf: bytes
+
+    @property
+    def files(self) -> dict[str, bytes]:
+        return {f"{self.name}.png": self.png, f"{self.name}.pdf": self.pdf}
+
+
+@contextmanager
+def canvas(height_inches: float) -> Iterator[Figure]:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    with style.context(["default", _STYLE]):
+        yield Figure(figsize=(WIDTH_INCHES, height_inches), dpi=DPI, layout="constrained")
+
+
+def finished(figure: Figure, name: str, caption: str) -> Drawing:
+    """Call this inside the figure's `canvas`."""
+    png, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(png, format="png")
+    figure.set_layout_engine("none")  # Laid out once is enough.
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return Drawing(name, caption, png.getvalue(), pdf.getvalue())
+
+
+def line_style(index: int, halo: bool = False) -> dict[str, Any]:
+    """A colour and an open marker, so that curves differ in grey too, and show where they meet.
+
+    A `halo` is for `auto`, which always lies on another strategy's curve.
+    """
+    colour, marker = COLOURS[index % len(COLOURS)], _MARKERS[index % len(_MARKERS)]
+    wide = {"markersize": 10, "linewidth": 4.5, "alpha": 0.4, "markeredgewidth": 1.6}
+    return {"color": colour, "marker": marker, "markerfacecolor": "none", **(wide if halo else {})}
+
+
+def literal(text: str, most: int = 60) -> str:
+    r"""A user's text as a label: cut short, and not taken for mathematics.
+
+    >>> print(literal("$5 or $6", most=6))
+    \$5 or…
+    """
+    text = text.encode(errors="replace").decode()
+    return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")

@@ -1,0 +1,127 @@
+"""A run's figures block by block, as inline SVG whose size does not grow with the run."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from operator import length_hint
+
+from diamondlab.reports.html.page import Html, tag
+
+#: About one step to three pixels. Longer runs are drawn in groups of blocks.
+MAX_STEPS = 300
+
+_WIDTH, _HEIGHT = 960, 250
+_LEFT, _RIGHT, _TOP, _BOTTOM = 70, 930, 48, 206
+_EVENT_LABEL_WIDTH = 115
+
+
+@dataclass(frozen=True)
+class Trace:
+    """A staircase: each step is its first block, the block after its last, and its height."""
+
+    name: str
+    colour: str
+    steps: Sequence[tuple[int, int, float]]
+    width: float = 2
+    dashed: bool = False
+
+
+def group_size(blocks: int) -> int:
+    return max(1, -(-blocks // MAX_STEPS))
+
+
+def means(values: Sequence[float], size: int, stride: int = 1) -> list[tuple[int, int, float]]:
+    """The mean of each `size` blocks, or of every `stride`-th among them.
+
+    >>> means([1, 3, 0, 0, 5], 2)
+    [(0, 2, 2.0), (2, 4, 0.0), (4, 5, 5.0)]
+    """
+    steps = []
+    for first in range(0, len(values), size):
+        group = values[first : first + size : stride]
+        steps.append((first, min(first + size, len(values)), sum(group) / len(group)))
+    return steps
+
+
+def sparse_means(values: Sequence[float], size: int) -> list[tuple[int, int, float]]:
+    """The same as `means`, and several times faster where nearly every value is zero.
+
+    >>> sparse_means([1, 3, 0, 0, 5], 2)
+    [(0, 2, 2.0), (2, 4, 0.0), (4, 5, 5.0)]
+    """
+    blocks, rest = len(values), iter(values)
+    totals = dict.fromkeys(range(0, blocks, size), 0.0)
+    for value in filter(None, rest):
+        block = blocks - 1 - length_hint(rest)
+        totals[block - block % size] += value
+    spans = ((first, min(first + size, blocks)) for first in totals)
+    return [(first, end, totals[first] / (end - first)) for first, end in spans]
+
+
+def _round_step(span: float, most: int) -> float:
+    """The least of 1, 2 or 5 times a power of ten that covers `span` in `most` steps."""
+    decade = 10.0 ** math.floor(math.log10(span / most))
+    return next(m * decade for m in (1, 2, 5, 10, 20) if m * decade * most >= span)
+
+
+def _number(value: float) -> str:
+    if value >= 1e6:
+        return f"{value / 1e6:g} M"
+    return f"{value:,.0f}" if value >= 1000 else f"{value:g}"
+
+
+def _text(words: str, x: float, y: float, anchor: str = "middle") -> Html:
+    return tag("text", words, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor)
+
+
+def _stroke(path: str, colour: str, width: float = 1, dashes: str = "none") -> Html:
+    return tag(
+        "path", d=path, fill="none", stroke=colour, stroke_width=width, stroke_dasharray=dashes
+    )
+
+
+def _trace(path: str, trace: Trace) -> Html:
+    return _stroke(path, trace.colour, trace.width, "7 5" if trace.dashed else "none")
+
+
+def chart(title: str, traces: Sequence[Trace], blocks: int, events: Iterable[int]) -> Html:
+    highest = max((height for trace in traces for *_, height in trace.steps), default=0) or 1
+    rise, run = _round_step(highest, 4), max(1, int(_round_step(blocks, 10)))
+    rises = math.ceil(highest / rise)
+
+    def x(block: float) -> float:
+        return _LEFT + (_RIGHT - _LEFT) * block / blocks
+
+    def y(height: float) -> float:
+        return _BOTTOM - (_BOTTOM - _TOP) * height / (rise * rises)
+
+    parts = [tag("text", title, x=0, y=16, font_weight=600)]
+    for height in (index * rise for index in range(rises + 1)):
+        parts.append(_stroke(f"M{_LEFT} {y(height):.1f}H{_RIGHT}", "#e1e4e8"))
+        parts.append(_text(_number(height), _LEFT - 8, y(height) + 4, "end"))
+    for block in range(0, blocks + 1, run):
+        parts.append(_stroke(f"M{x(block):.1f} {_BOTTOM}v5", "#8c959f"))
+        parts.append(_text(_number(block), x(block), _BOTTOM + 20))
+    parts.append(_text("Block", (_LEFT + _RIGHT) / 2, _HEIGHT - 6))
+    parts += _event_marks({round(x(block)): block for block in events if block < blocks})
+    for index, trace in enumerate(traces):
+        corners = (f"{x(a):.1f} {y(height):.1f}H{x(b):.1f}" for a, b, height in trace.steps)
+        parts.append(_trace("M" + "L".join(corners), trace))
+        left = _RIGHT - 125 * (len(traces) - index) + 25
+        parts += [_trace(f"M{left} 12h22", trace), _text(trace.name, left + 28, 16, "start")]
+    size = {"width": _WIDTH, "height": _HEIGHT, "viewBox": f"0 0 {_WIDTH} {_HEIGHT}"}
+    return tag("svg", *parts, role="img", aria_label=title, **size)
+
+
+def _event_marks(blocks_by_pixel: dict[int, int]) -> list[Html]:
+    """A line for each event, and a label wherever there is room."""
+    pixels = sorted(blocks_by_pixel)
+    lines = "".join(f"M{pixel} {_TOP - 6}V{_BOTTOM}" for pixel in pixels)
+    marks, free = [_stroke(lines, "#57606a", dashes="2 3")] if lines else [], 0
+    for pixel in pixels:
+        if pixel >= free:
+            marks.append(_text(f"event at {blocks_by_pixel[pixel]:,}", pixel, _TOP - 10))
+            free = pixel + _EVENT_LABEL_WIDTH
+    return marks

@@ -1,0 +1,109 @@
+"""HTML pages that need no network and run no script. All text is escaped unless it is `Html`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from html import escape
+from typing import Any
+
+from orchestrator.measure.result import readable_json
+
+_POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
+_STYLE = """
+body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff;
+       max-width: 66rem; margin: 2rem auto; padding: 0 1.25rem; overflow-wrap: break-word; }
+h1 { font-size: 1.6rem; line-height: 1.25; margin-bottom: .3rem; }
+h2 { font-size: 1.15rem; margin: 2.2rem 0 .6rem; }
+.wide { overflow-x: auto; }
+table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums; }
+th, td { padding: .3rem .45rem; text-align: right; white-space: nowrap; vertical-align: top;
+         border-bottom: 1px solid #e1e4e8; }
+th { border-bottom: 2px solid #8c959f; white-space: normal; vertical-align: bottom; }
+th:first-child, td:first-child { text-align: left; padding-left: 0; min-width: 3.5rem; }
+td[colspan] { text-align: left; }
+.prose { white-space: normal; }
+figure { margin: 1.5rem 0; break-inside: avoid; }
+img, svg { display: block; max-width: 100%; height: auto; }
+svg text { font-size: 13px; fill: #1c2128; }
+pre { background: #f6f8fa; padding: .8rem 1rem; overflow-x: auto; font-size: 13px; }
+figcaption, .quiet { color: #57606a; font-size: .9rem; }
+.bad { color: #b42318; }
+.alert { background: #fff4e5; border-left: 4px solid #d55e00; padding: .5rem .9rem; }
+"""
+_MAX_EVENTS = 100
+
+
+class Html(str):
+    """Markup, which is not escaped again."""
+
+
+def joined(parts: Iterable[object]) -> Html:
+    return Html("".join(p if isinstance(p, Html) else escape(str(p)) for p in parts))
+
+
+def tag(name: str, /, *parts: object, **attributes: object) -> Html:
+    """An element. In an attribute's name, an underscore is a hyphen, or nothing at the end.
+
+    >>> tag("p", "a < b", tag("b", "!"), class_="bad")
+    '<p class="bad">a &lt; b<b>!</b></p>'
+    """
+    listed = "".join(
+        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
+        for key, value in attributes.items()
+    )
+    if name in ("img", "meta"):
+        return Html(f"<{name}{listed}>")
+    return Html(f"<{name}{listed}>{joined(parts)}</{name}>")
+
+
+def table(header: Sequence[object], rows: Iterable[Sequence[object]]) -> Html:
+    """A short row's last cell takes the columns that are left."""
+
+    def line(row: Sequence[object]) -> Html:
+        spare = len(header) - len(row)
+        last = tag("td", row[-1], **({"colspan": spare + 1} if spare else {}))
+        return tag("tr", *(tag("td", cell) for cell in row[:-1]), last)
+
+    head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
+    return tag("div", tag("table", head, tag("tbody", *map(line, rows))), class_="wide")
+
+
+def prose(text: str) -> Html:
+    """A table cell's text that may wrap."""
+    return tag("span", text, class_="prose")
+
+
+def quiet(text: str) -> Html:
+    return tag("p", text, class_="quiet")
+
+
+def alert(text: str) -> Html:
+    return tag("p", text, class_="alert")
+
+
+def errors_among(errors: int, trials: int | None = None) -> Html:
+    text = f"{errors:,}" if trials is None else f"{errors:,} of {trials:,}"
+    return tag("span", text, class_="bad") if errors else joined([text])
+
+
+def scenario_listing(scenario: Mapping[str, Any], whole_in: str) -> Html:
+    events = scenario.get("events", [])
+    listing = tag("pre", readable_json({**scenario, "events": events[:_MAX_EVENTS]}))
+    if len(events) <= _MAX_EVENTS:
+        return listing
+    return joined([listing, quiet(f"{len(events) - _MAX_EVENTS:,} more events are in {whole_in}.")])
+
+
+def page(title: str, parts: Iterable[object]) -> str:
+    head = tag(
+        "head",
+        tag("meta", charset="utf-8"),
+        tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
+        tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
+        tag("title", title),
+        tag("style", Html(_STYLE)),
+    )
+    body = tag("body", tag("h1", title), *(joined(["\n", part]) for part in parts))
+    text = f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
+    # A file's name may hold bytes that are no character, and UTF-8 has no way to write those.
+    return text.encode(errors="replace").decode()

@@ -1,0 +1,111 @@
+"""A channel's rate region: the pairs of rates that each strategy plans, as `weight` varies."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+from channel.bounds import bound
+from orchestrator.control import planning
+from orchestrator.errors import RunError
+from orchestrator.measure import output
+from orchestrator.scenario import timeline
+from orchestrator.scenario.schema import Scenario
+from schemes import registry
+from schemes.base import NotApplicable
+
+FORMAT = 1
+
+#: Planners maximise a weighted sum, so the pairs change fastest as the weight passes one half.
+WEIGHTS = (0.0, 0.1, 0.25, 0.4, 0.45, 0.5, 0.55, 0.6, 0.75, 0.9, 1.0)
+
+Pair = tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Region:
+    scenario: Scenario
+    #: The cut-set bounds. Every pair is A→B and then B→A, in bits a channel use.
+    bounds: Pair
+    #: By strategy, then by weight.
+    planned: dict[str, dict[float, Pair]]
+    #: Why each of the other strategies has no plan.
+    not_applicable: dict[str, str]
+
+    def alike(self) -> list[tuple[list[str], dict[float, Pair]]]:
+        """Strategies grouped where they plan the same rates at every weight."""
+        groups: dict[tuple[tuple[float, Pair], ...], list[str]] = {}
+        for name, pairs in self.planned.items():
+            groups.setdefault(tuple(pairs.items()), []).append(name)
+        return [(names, dict(pairs)) for pairs, names in groups.items()]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "format": FORMAT,
+            "scenario": self.scenario.to_dict(),
+            "bound": dict(zip(("ab", "ba"), self.bounds, strict=True)),
+            "planned": {
+                name: [{"weight": weight, "ab": ab, "ba": ba} for weight, (ab, ba) in pairs.items()]
+                for name, pairs in self.planned.items()
+            },
+            "not_applicable": self.not_applicable,
+        }
+
+
+def plan_region(
+    scenario: Scenario, progress: Callable[[int, int], object] = lambda done, total: None
+) -> Region:
+    """Plan every installed strategy for the gains that a scenario starts with."""
+    gains = timeline.stretches(scenario)[0].replan_for
+    assert gains is not None
+    request, names = planning.request(scenario, gains), registry.names(scenario.model)
+    planned: dict[str, dict[float, Pair]] = {}
+    reasons = {}
+    done = count(1)
+    for name in names:
+        for weight in WEIGHTS:
+            try:
+                rates = registry.plan(name, replace(request, weight=weight)).rates
+                planned.setdefault(name, {})[weight] = rates
+            except (NotApplicable, registry.UnknownStrategy) as why:
+                reasons[name] = str(why)
+            except Exception as error:
+                if name in registry.built_in(scenario.model):
+                    raise
+                reasons[name] = f"this plug-in's planner failed: {error!r}"
+            progress(next(done), len(names) * len(WEIGHTS))
+    bounds = bound(scenario.model, gains.forward), bound(scenario.model, gains.backward)
+    return Region(
+        scenario, bounds, planned, {n: why for n, why in reasons.items() if n not in planned}
+    )
+
+
+def claim(out: Path | None) -> list[Path]:
+    """Where the PNG, the PDF and perhaps the JSON will go. None of them exists."""
+    if out is not None:
+        names = ["region.png", "region.pdf", "region.json"]
+        output.claim(out, names)
+        return [out / name for name in names]
+    output.claim(Path(), [])
+    stems = ("region" if number == 1 else f"region-{number}" for number in count(1))
+    pairs = ([Path(f"{stem}.png"), Path(f"{stem}.pdf")] for stem in stems)
+    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))
+
+
+def save(region: Region, out: Path | None) -> list[Path]:
+    from diamondlab.reports.figures.region_figure import draw
+    from orchestrator.measure.result import readable_json
+
+    drawing = draw(region)
+    contents = drawing.png, drawing.pdf, readable_json(region.to_dict()).encode() + b"\n"
+    paths = claim(out)
+    for path, data in zip(paths, contents, strict=False):
+        try:
+            output.write_atomically(path, data)
+        except OSError as error:
+            raise RunError(f"cannot write {path}: {error.strerror}") from None
+    return paths

@@ -1,0 +1,1 @@
+"""Plans, progress and results, laid out for a terminal."""

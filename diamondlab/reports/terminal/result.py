@@ -1,0 +1,116 @@
+"""A result as a small table."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from diamondlab.reports.labels import ARROWS, MODEL_NAMES, counted
+from orchestrator.measure.result import Direction, Result
+from schemes.registry import built_in
+
+_MAX_STRETCHES = 12
+
+
+def explain(result: Result, out: Path | None = None) -> RenderableType:
+    ways = {"ab": result.ab, "ba": result.ba}
+    scenario = result.scenario
+    heading = Text.assemble(
+        (result.strategy, "bold"),
+        f" on the {MODEL_NAMES[scenario['channel']['model']]} channel: ",
+        counted(max(result.ab.blocks, result.ba.blocks), "block"),
+        f" of {counted(scenario['block_symbols'], 'use')}",
+        ("" if result.complete else ", incomplete", "bold red"),
+    )
+    parts: list[RenderableType] = [heading, _rates(result, ways)]
+    if len(result.stretches) > 1:
+        parts.append(_stretches(result.stretches))
+    lines = [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
+    lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
+    if result.paper and result.paper["sum_rate"] is not None:
+        total = result.ab.delivered_rate + result.ba.delivered_rate
+        promised = f"{result.paper['result']} gives {result.paper['sum_rate']:.2f}"
+        lines.append(f"Sum rate delivered: {total:.2f}. {promised}.")
+    parts += map(Text, lines)
+    return Group(*parts, Text("\n".join(_footer(result, out)), "dim"))
+
+
+def _table(*columns: str) -> Table:
+    table = Table("", box=box.ROUNDED, border_style="dim")
+    for column in columns:
+        table.add_column(column, justify="right")
+    return table
+
+
+def _errors(errors: int, of: int | None = None) -> Text:
+    return Text(f"{errors:,}" + (f" of {of:,}" if of is not None else ""), "red" if errors else "")
+
+
+def _rates(result: Result, ways: dict[str, Direction]) -> Table:
+    transfer = result.ab.packets is not None
+    paper = result.paper["result"] if result.paper and result.ab.paper_rate is not None else None
+    counts = ("Goodput", "Failed packets", "Resent") if transfer else ()
+    table = _table(
+        "Bound",
+        *([paper] if paper and not transfer else []),
+        "Planned",
+        *(counts or ("Delivered", "Failed blocks", "Bit errors")),
+    )
+    for way, found in ways.items():
+        rates = [found.bound, found.planned_rate]
+        if paper and not transfer:
+            rates.insert(1, found.paper_rate or 0.0)
+        if transfer:
+            errors = _errors(found.packet_errors or 0, found.packets)
+            last = Text(f"{found.retransmissions:,}")
+        else:
+            errors, last = _errors(found.block_errors, found.blocks), _errors(found.bit_errors or 0)
+        delivered = Text(f"{found.delivered_rate:.2f}", "bold")
+        table.add_row(ARROWS[way], *(f"{rate:.2f}" for rate in rates), delivered, errors, last)
+    return table
+
+
+def _stretches(stretches: list[dict[str, Any]]) -> Table:
+    table = _table("Strategy", "A → B", "Failed", "B → A", "Failed")
+    table.columns[0].header = "Blocks"
+    for stretch in stretches[:_MAX_STRETCHES]:
+        first, cells = stretch["first_block"], []
+        for way in ARROWS:
+            rate = Text(f"{stretch[way]['delivered_rate']:.2f}")
+            cells += [rate, _errors(stretch[way]["block_errors"])]
+        table.add_row(f"{first} to {first + stretch['blocks'] - 1}", stretch["strategy"], *cells)
+    if len(stretches) > _MAX_STRETCHES:
+        table.caption = f"and {len(stretches) - _MAX_STRETCHES} more in the JSON"
+    return table
+
+
+def _file_line(way: str, file: dict[str, Any], out: Path | None) -> str:
+    if not file["complete"]:
+        fate = f"only {file['received_bytes']:,} arrived, so it was not kept"
+    elif out:
+        fate = f"verified, in {out / f'at-{way[1]}'}"
+    else:
+        fate = "verified (add --out DIR to keep it)"
+    return f"{ARROWS[way]}: {file['name']}, {counted(file['bytes'], 'byte')}, {fate}"
+
+
+def _footer(result: Result, out: Path | None) -> list[str]:
+    places = {(process["host"], process["pid"]) for process in result.processes.values()}
+    where = "one process" if len(places) == 1 else "five processes"
+    uses = result.uses_per_second
+    speed = f"{uses / 1e6:,.1f} million" if uses >= 1e6 else f"{uses:,.0f}"
+    lines = [f"Rates are bits a channel use. {speed} uses a second, in {where}."]
+    if result.power:
+        powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
+        lines.append(f"Transmit power, of 1 allowed: {powers}.")
+    if result.power and result.strategy in {*built_in("gaussian")} - {"amplify-uncoded"}:
+        target = result.scenario["target_block_error_rate"]
+        lines.append(f"The codes are designed for a block error rate of {target:g}.")
+    if out and (out / "result.json").exists():
+        lines.append(f"Saved in {out}")
+    return lines

@@ -1,0 +1,1 @@
+"""What the terminals have to say, and the link layer that carries it."""

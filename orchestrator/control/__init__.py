@@ -1,0 +1,1 @@
+"""Plans: before the run, and as it goes."""

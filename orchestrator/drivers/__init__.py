@@ -1,0 +1,1 @@
+"""The two ways to drive a run: over the wire, and in one process."""

@@ -1,0 +1,46 @@
+"""Driving a run in one process: the same stations and emulator, with queues for sockets."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections import deque
+from functools import partial
+
+from channel.emulator import HOPS, BadSamples, Emulator
+from channel.gains import NODES
+from nodes.stations import station
+from orchestrator.measure.result import Result
+from orchestrator.run import Run
+from transport.control.presence import PROCESSES
+
+
+def drive(run: Run) -> Result:
+    """Run to the end in this thread. Raises `RunError` if the run cannot finish."""
+    here = {"host": socket.gethostname(), "pid": os.getpid()}
+    run.processes = {name: dict(here) for name in PROCESSES}
+    run.status = "loading kernels"
+    working = "the channel"
+    try:
+        emulator = Emulator(run.setup("channel"), partial(run.take, "channel"))
+        emulator.prepare()
+        stations, waiting = {}, {}
+        for working in NODES:
+            report, fetch = partial(run.take, working), partial(run.fetch, working)
+            stations[working] = station(run.setup(working), report, fetch)
+            waiting[working] = deque(stations[working].opening())
+        run.status = "running"
+        while not run.over:
+            for first, second in HOPS:
+                working, block = "the channel", emulator.blocks[first, second]
+                sent = waiting[first].popleft(), waiting[second].popleft()
+                for working, heard in emulator.carry((first, second), sent).items():
+                    waiting[working].extend(stations[working].hear(block, heard))
+    except Exception as error:
+        # As in five processes, where a strategy's fault is its node's failure.
+        run.stop(f"{working} failed: {error if isinstance(error, BadSamples) else repr(error)}")
+        try:
+            return run.close()
+        except Exception as failure:
+            raise failure from error
+    return run.close()

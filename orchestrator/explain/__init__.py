@@ -1,1 +1,0 @@
-"""Plans and results, laid out for a terminal."""

@@ -1,0 +1,1 @@
+"""Starting processes: children, the hub, and the testbed that keeps them."""

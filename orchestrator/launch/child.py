@@ -1,0 +1,82 @@
+"""A `Launcher`'s children: python -m orchestrator.launch.child NAME TESTBED [TO FROM].
+
+The broker's port comes as a line on standard input. The broker prints the one that it has taken.
+"""
+
+import asyncio
+import logging
+import os
+import sys
+import threading
+from contextlib import suppress
+from functools import partial
+from importlib import import_module
+
+from orchestrator.launch import siblings
+from transport.errors import TransportError
+from transport.runtime import importing, run_process
+
+
+def _port() -> int:
+    """Read the broker's port, and from then on exit as soon as the parent has gone."""
+    line = sys.stdin.readline()
+    if not line:
+        sys.exit()
+
+    def follow_parent() -> None:
+        with suppress(ConnectionError):
+            os.read(0, 1)
+        os._exit(0)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+    return int(line)
+
+
+def _arguments() -> list[str]:
+    """Our own, or where we are to be several processes, each one's."""
+    if sys.argv[1] != siblings.FLAG:
+        return sys.argv[1:]
+    with importing():
+        for module in ("channel.process", "nodes.process"):
+            import_module(module)
+    return siblings.fork(sys.argv[2])
+
+
+async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
+    if name == "broker":
+        with importing():
+            from transport.control.broker import embedded_broker
+
+        async with embedded_broker(port=_port()) as address:
+            os.write(1, b"%d\n" % address.port)
+            await asyncio.Event().wait()
+        return
+
+    from transport.address import BrokerAddress
+    from transport.control.client import Venue
+
+    if name == "channel":
+        from channel.process import serve_channel
+
+        serve = partial(serve_channel)
+    else:
+        from nodes.process import serve_node
+
+        serve = partial(serve_node, name)
+        if flowgraph:
+            from nodes.flowgraph import outside
+
+            logging.getLogger("diamondlab.outside").setLevel(logging.WARNING)
+            serve = partial(serve, stand_in=outside(*flowgraph))
+    await serve(Venue(BrokerAddress("127.0.0.1", _port()), testbed))
+
+
+if __name__ == "__main__":
+    # The parent reports what goes wrong in a run, once.
+    logging.getLogger("diamondlab").setLevel(logging.ERROR)
+    try:
+        run_process(_serve(*_arguments()))
+    except ConnectionError:
+        pass  # The parent has gone.
+    except TransportError as error:
+        sys.exit(str(error))

@@ -1,0 +1,1 @@
+"""Counts, the result, recordings, and files in and out."""

@@ -1,0 +1,108 @@
+"""From a run's counts to the figures of its result."""
+
+from __future__ import annotations
+
+import math
+import os
+from functools import cache
+from typing import Any
+
+from orchestrator.control.planning import Schedule
+from orchestrator.measure.result import Direction, clopper_pearson
+from orchestrator.measure.tally import Count, Tally
+from orchestrator.measure.transfer import Outgoing
+from schemes.base import Plan
+
+WAYS = ("ab", "ba")
+
+
+def direction(way: str, tally: Tally, plan: Plan, outgoing: Outgoing | None) -> Direction:
+    count: Count = getattr(tally, way)
+    index, symbols = WAYS.index(way), plan.request.block_symbols
+    blocks = len(count.errors)
+    delivered_rate = sum(count.delivered_bits) / (max(blocks, 1) * symbols)
+    rate = cache(lambda bits: bits / symbols)  # A long run has few rates, and many blocks.
+    own: dict[str, Any] = {
+        "bit_errors": sum(count.errors),
+        "sent_sha256": count.sent_sha256 if tally.finished else None,
+        "received_sha256": count.received_sha256 if tally.finished else None,
+    }
+    if tally.transfer:
+        own = _transfer(count, outgoing) | {"goodput": delivered_rate}
+    return Direction(
+        bound=plan.bounds[index],
+        planned_rate=plan.rates[index],
+        paper_rate=plan.details.get(way, {}).get("paper_rate"),
+        delivered_rate=delivered_rate,
+        blocks=blocks,
+        block_errors=count.block_errors,
+        block_error_interval=list(clopper_pearson(count.block_errors, blocks)),
+        bits=count.bits,
+        note=plan.notes.get(way),
+        per_block={
+            "rate": list(map(rate, count.delivered_bits)),
+            _error_key(tally): list(count.errors),
+        },
+        **own,
+    )
+
+
+def _error_key(tally: Tally) -> str:
+    return "packet_errors" if tally.transfer else "bit_errors"
+
+
+def _transfer(count: Count, outgoing: Outgoing | None) -> dict[str, Any]:
+    file = None
+    if outgoing and count.incoming:
+        file = {
+            "name": os.fsencode(outgoing.name).decode(errors="replace"),
+            "bytes": outgoing.size,
+            "received_bytes": count.incoming.received,
+            "complete": count.arrived,
+        }
+    return {
+        "bit_errors": None,
+        "sent_sha256": outgoing.sha256 if outgoing and count.arrived else None,
+        "received_sha256": count.incoming.sha256 if count.incoming else None,
+        "packets": count.packets,
+        "packet_errors": sum(count.errors),
+        "retransmissions": count.retransmissions,
+        "file": file,
+    }
+
+
+def stretches(tally: Tally, schedule: Schedule) -> list[dict[str, Any]]:
+    starts = [stretch.block for stretch in schedule.stretches if stretch.block < tally.blocks]
+    found = []
+    for start, end in zip(starts, [*starts[1:], tally.blocks], strict=False):
+        plan = schedule.plan_at(start)
+        stretch = {"first_block": start, "blocks": end - start, "strategy": plan.strategy}
+        for index, count in enumerate((tally.ab, tally.ba)):
+            errors = count.errors[start:end]
+            uses = max(len(errors), 1) * plan.request.block_symbols
+            stretch[WAYS[index]] = {
+                "bound": plan.bounds[index],
+                "planned_rate": plan.rates[index],
+                "delivered_rate": sum(count.delivered_bits[start:end]) / uses,
+                "blocks": len(errors),
+                "block_errors": sum(map(bool, errors)),
+                _error_key(tally): sum(errors),
+            }
+        found.append(stretch)
+    return found
+
+
+def paper(plan: Plan) -> dict[str, Any] | None:
+    if "paper_result" not in plan.details:
+        return None
+    return {"result": plan.details["paper_result"], "sum_rate": plan.details.get("paper_sum_rate")}
+
+
+def power_warnings(tally: Tally, block_symbols: int) -> list[str]:
+    """A mean over finitely many symbols scatters, so only an excess beyond that is reported."""
+    limit = 1.01 + 5 / math.sqrt(max(tally.blocks, 1) * block_symbols)
+    return [
+        f"{node} sent at a mean power of {power:.3g}, above its limit of 1"
+        for node, power in tally.power.items()
+        if power > limit
+    ]

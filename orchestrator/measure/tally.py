@@ -1,0 +1,144 @@
+"""Counting a run, block by block, from what the terminals and the channel report.
+
+A block is settled only when all three have reported it. So where a run ends, and what is counted,
+never depends on which process was ahead.
+"""
+
+from __future__ import annotations
+
+from array import array
+from collections import deque
+from typing import Any
+
+from channel.gains import NODES, TERMINALS
+from orchestrator.errors import RunError
+from orchestrator.measure.transfer import Incoming
+from orchestrator.scenario.schema import Scenario
+
+
+class Count:
+    """One direction's counts, with an entry in each array for every settled block."""
+
+    def __init__(self, incoming: Incoming | None) -> None:
+        self.incoming = incoming
+        #: Test bits in error-free blocks, or bits of the file that fell into place.
+        self.delivered_bits = array("I")
+        #: Wrong test bits, or packets that failed their checksum.
+        self.errors = array("I")
+        self.bits = 0
+        self.block_errors = 0
+        self.packets = 0
+        self.retransmissions = 0
+        self.sent_sha256: str | None = None
+        self.received_sha256: str | None = None
+
+    def add(self, bits: int, delivered_bits: int, errors: int) -> None:
+        self.bits += bits
+        self.block_errors += errors > 0
+        self.errors.append(errors)
+        self.delivered_bits.append(delivered_bits)
+
+    @property
+    def arrived(self) -> bool:
+        return bool(self.incoming and self.incoming.sha256)
+
+
+class Tally:
+    def __init__(
+        self,
+        scenario: Scenario,
+        incoming: dict[str, Incoming],
+        stop_after_errors: int | None = None,
+    ) -> None:
+        """`incoming` has the files expected, by direction; with none, the run is of test bits."""
+        self._scenario = scenario
+        self._stop_after_errors = stop_after_errors
+        self.transfer = bool(incoming)
+        self.ab, self.ba = Count(incoming.get("ab")), Count(incoming.get("ba"))
+        #: Message blocks settled.
+        self.blocks = 0
+        self.finished = False
+        #: From the start of the first block on the air to the end of the last one counted.
+        self.seconds = 0.0
+        self._energy = dict.fromkeys(NODES, 0.0)
+        self._air: deque[list[float]] = deque()
+        self._rows: dict[str, deque[tuple[list[int], bytes]]] = {t: deque() for t in TERMINALS}
+        self._data = dict.fromkeys(TERMINALS, b"")
+        self._progress_at = 0
+
+    @property
+    def power(self) -> dict[str, float]:
+        return {node: energy / max(self.blocks, 1) for node, energy in self._energy.items()}
+
+    def _ways(self, terminal: str) -> tuple[Count, Count]:
+        """The direction that a terminal sends, and the one that it receives."""
+        return (self.ab, self.ba) if terminal == "A" else (self.ba, self.ab)
+
+    def take(self, name: str, kind: str, body: Any) -> None:
+        if kind == "air":
+            self._air.append(body)
+        elif kind == "data":
+            self._data[name] += body
+        elif kind == "digests":
+            sent, received = self._ways(name)
+            sent.sent_sha256, received.received_sha256 = body
+        else:
+            self._rows[name].append((body, self._data[name]))
+            self._data[name] = b""
+        # A message is on the air for two blocks.
+        while not self.finished and len(self._air) > 1 and all(self._rows.values()):
+            self._settle()
+        if not self.transfer and self.blocks == self._scenario.blocks:
+            self.finished = bool(self.ab.sent_sha256 and self.ba.sent_sha256)
+
+    def _settle(self) -> None:
+        up, down = self._air.popleft(), self._air[0]
+        for index, node in enumerate(NODES):
+            self._energy[node] += (up if node in TERMINALS else down)[index]
+        self.seconds = down[-1]
+        self.blocks += 1
+        rows = {terminal: self._rows[terminal].popleft() for terminal in TERMINALS}
+        if self.transfer:
+            self._settle_packets(rows)
+            return
+        for terminal, ((bits, errors), _) in rows.items():
+            self._ways(terminal)[1].add(bits, 0 if errors else bits, errors)
+        if self._stop_after_errors:
+            self.finished = self.ab.block_errors + self.ba.block_errors >= self._stop_after_errors
+
+    def _settle_packets(self, rows: dict[str, tuple[list[int], bytes]]) -> None:
+        for terminal, ((*_, retransmitted), _) in rows.items():
+            if not (sent := self._ways(terminal)[0]).arrived:
+                sent.retransmissions += retransmitted
+        for terminal, ((packets, failed, fresh, _), data) in rows.items():
+            count = self._ways(terminal)[1]
+            if count.arrived:
+                continue
+            bits = 0
+            if count.incoming:
+                before = count.incoming.received
+                count.incoming.write(data)
+                bits = 8 * (count.incoming.received - before)
+            count.packets += packets
+            count.add(bits, bits, failed)
+            if fresh:
+                self._progress_at = self.blocks
+        waiting = {
+            n: c for n, c in (("B", self.ab), ("A", self.ba)) if c.incoming and not c.arrived
+        }
+        self.finished = not waiting
+        if waiting and self.blocks - self._progress_at >= self._scenario.give_up_after_blocks:
+            raise RunError(self._why_stuck(waiting))
+
+    def _why_stuck(self, waiting: dict[str, Count]) -> str:
+        stalled = self.blocks - self._progress_at
+        failing = any(sum(map(bool, c.errors[-stalled:])) > stalled / 2 for c in waiting.values())
+        why = (
+            "its packets fail their checksums: a link is out, or the noise is too strong"
+            if failing
+            else "no packets are getting through, or their acknowledgements are not getting back"
+        )
+        return (
+            f"gave up: nothing new reached {' or '.join(waiting)} for {stalled} blocks "
+            f"(give_up_after_blocks), because {why}"
+        )

@@ -1,0 +1,234 @@
+"""Readers for a scenario's values. Each raises a `ValueError` that says what would be right."""
+
+from __future__ import annotations
+
+import json
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any, Literal, TypeAlias, TypeVar
+
+from channel.gains import LINKS, NODES
+from orchestrator.scenario.reading import plain
+
+T = TypeVar("T")
+Reader: TypeAlias = Callable[[Any], T]
+LinkValue: TypeAlias = int | float | Literal["off"]
+
+SNR_DB = (-30, 90)
+
+
+class BadPart(ValueError):
+    """One part of a list or table is wrong."""
+
+    def __init__(self, key: str, value: Any, advice: str) -> None:
+        super().__init__(advice)
+        self.key = key
+        self.value = value
+
+
+def shown(value: Any) -> str:
+    """A value as it would be typed, cut short."""
+    try:
+        text = json.dumps(value, default=str, ensure_ascii=False)
+    except (TypeError, ValueError, RecursionError):
+        text = type(value).__name__
+    return text if len(text) <= 80 else text[:77] + "..."
+
+
+def word(value: Any) -> str:
+    """A name, whatever its case and its separators.
+
+    >>> word(" Lattice_Relay ")
+    'lattice-relay'
+    """
+    if not isinstance(value, str):
+        raise ValueError("must be a name in quotes")
+    return re.sub(r"[\s_-]+", "-", plain(value).strip().lower())
+
+
+def key_name(key: Any) -> str:
+    return word(str(key)).replace("-", "_")
+
+
+def choices(wrong: str, right: Sequence[str]) -> str:
+    close = get_close_matches(wrong, right, n=1)
+    return (f"Did you mean {close[0]}? " if close else "") + f"Choose from: {', '.join(right)}"
+
+
+def _parsed(value: Any, unit: str) -> int | float | None:
+    if isinstance(value, str):
+        text = re.sub(f"(?:{unit})$", "", plain(value).strip().lower()).strip()
+        for kind in (int, float):
+            try:
+                return kind(text)
+            except ValueError:
+                continue
+    if isinstance(value, bool) or not isinstance(value, Real):
+        return None
+    return int(value) if isinstance(value, Integral) else float(value)
+
+
+def number(low: float, high: float, unit: str = "") -> Reader[float]:
+    """A number in a range. It may be quoted, and then may carry its unit.
+
+    >>> number(-30, 90, "dB")("20 dB")
+    20.0
+    """
+    spellings = {"degrees": "degrees?|deg|°"}.get(unit, unit.lower())
+
+    def read(value: Any) -> float:
+        found = _parsed(value, spellings)
+        if found is None or not low <= found <= high:
+            raise ValueError(f"must be a number from {low:g} to {high:g} {unit}".strip())
+        return float(found)
+
+    return read
+
+
+def whole(low: int, high: int) -> Reader[int]:
+    def read(value: Any) -> int:
+        found = _parsed(value, "")
+        if found is None or not low <= found <= high or found != int(found):
+            raise ValueError(f"must be a whole number from {low:,} to {high:,}")
+        return int(found)
+
+    return read
+
+
+def flag(value: Any) -> bool:
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, str) and word(value) in ("true", "false"):
+        return word(value) == "true"
+    raise ValueError("must be true or false")
+
+
+def or_off(read: Reader[T], off: LinkValue, nothing: float) -> Reader[T | LinkValue]:
+    """A gain, which may also be "off", or the number `nothing` that means the same."""
+
+    def read_gain(value: Any) -> T | LinkValue:
+        if (isinstance(value, str) and word(value) == "off") or _parsed(value, "") == nothing:
+            return off
+        try:
+            return read(value)
+        except ValueError as error:
+            raise ValueError(f'{error}, or "off"') from None
+
+    return read_gain
+
+
+def amplitude(value: Any) -> float:
+    low, high = (10 ** (db / 20) for db in SNR_DB)
+    try:
+        return number(math.floor(low * 1e4) / 1e4, math.ceil(high))(value)
+    except ValueError as error:
+        raise ValueError(f"{error} (this is |h|; decibels go under snr_db), or 0") from None
+
+
+def link(value: Any) -> str:
+    """A link's name.
+
+    >>> link("a1"), link("R2-B")
+    ('A1', '2B')
+    """
+    name = re.sub(r"[\sR_>→-]", "", plain(str(value)).upper())
+    if name not in LINKS:
+        raise ValueError(f"{shown(value)} is not a link. Choose from: {', '.join(LINKS)}")
+    return name
+
+
+def receiver(value: Any) -> str:
+    if (name := str(value).strip().upper()) not in NODES:
+        raise ValueError(f"{shown(value)} is not a node. Choose from: {', '.join(NODES)}")
+    return name
+
+
+def _part(key: str, value: Any, read: Reader[T]) -> T:
+    try:
+        return read(value)
+    except ValueError as error:
+        raise BadPart(key, value, str(error)) from None
+
+
+def table(name: Reader[str], read: Reader[T], value: Mapping[Any, Any]) -> dict[str, T]:
+    found: dict[str, T] = {}
+    for key, item in value.items():
+        if name(key) in found:
+            raise ValueError(f"{name(key)} is given twice")
+        found[name(key)] = _part(f".{name(key)}", item, read)
+    return found
+
+
+def listed(value: Any) -> Any:
+    """A tuple or a NumPy array as a list; anything else as it is."""
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return list(value) if isinstance(value, tuple) else value
+
+
+def per_link(read: Reader[T]) -> Reader[dict[str, T]]:
+    """Eight values in the paper's order, a table of some links, or one value for them all."""
+
+    def read_links(value: Any) -> dict[str, T]:
+        if isinstance(value, Mapping):
+            return table(link, read, value)
+        if not isinstance(value := listed(value), list):
+            return dict.fromkeys(LINKS, read(value))
+        if len(value) != len(LINKS):
+            raise ValueError(
+                f"this has {len(value)} values, and needs 8, in the order {' '.join(LINKS)}. "
+                "A table may leave links out: { A1 = ..., 1B = ... }"
+            )
+        return {
+            name: _part(f"[{index}] (link {name})", value[index], read)
+            for index, name in enumerate(LINKS)
+        }
+
+    return read_links
+
+
+def per_receiver(read: Reader[T]) -> Reader[T | dict[str, T]]:
+    """One value for all four receivers, or a table of some of them."""
+    return lambda value: table(receiver, read, value) if isinstance(value, Mapping) else read(value)
+
+
+#: The three ways to give a channel's gains.
+GAINS: dict[str, Reader[dict[str, Any]]] = {
+    "levels": per_link(or_off(whole(0, 64), 0, 0)),
+    "snr_db": per_link(or_off(number(*SNR_DB, "dB"), "off", -math.inf)),
+    "amplitude": per_link(or_off(amplitude, 0.0, 0)),
+}
+
+
+def links(value: Any) -> list[str]:
+    """Links by name. A node's name stands for all four of its links."""
+    names: set[str] = set()
+    for item in value if isinstance(value := listed(value), list) else [value]:
+        if str(item).strip().upper() in NODES:
+            names |= {name for name in LINKS if receiver(item)[-1] in name}
+        else:
+            names.add(link(item))
+    return [name for name in LINKS if name in names]
+
+
+def relay_matrices(value: Any) -> dict[str, list[list[int]]]:
+    def relay(key: Any) -> str:
+        if (name := str(key).strip().upper()) not in ("R1", "R2"):
+            raise ValueError(f"{shown(key)} is not a relay. Choose from: R1, R2")
+        return name
+
+    def matrix(rows: Any) -> list[list[int]]:
+        rows = [listed(row) for row in rows] if isinstance(rows := listed(rows), list) else None
+        if rows is None or not all(
+            isinstance(row, list) and len(row) == len(rows[0]) and all(b in (0, 1) for b in row)
+            for row in rows
+        ):
+            raise ValueError("must be rows of 0 and 1, all of one length")
+        return [[int(bit) for bit in row] for row in rows]
+
+    if not isinstance(value, Mapping):
+        raise ValueError("must be a table, { R1 = [[...], ...], R2 = [[...], ...] }")
+    return table(relay, matrix, value)

@@ -1,0 +1,1 @@
+"""Amplify-and-forward, coded and uncoded."""

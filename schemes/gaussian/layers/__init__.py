@@ -1,0 +1,1 @@
+"""Lattice layers, which several strategies share: planning them, and running them."""

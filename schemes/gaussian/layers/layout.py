@@ -1,0 +1,196 @@
+"""A layout: which lattice layers the terminals send, and what that leaves each node to decode.
+
+One engine runs `lattice-relay`, `layered`, `decode-forward` and each turn of `time-sharing`:
+
+- Each terminal sends a stack of lattice codewords, one for each of its *streams*.
+- A relay decodes from the loudest down, cancelling as it goes, until it has the streams that it
+  forwards. Two streams that line up in size and phase are decoded as one sum.
+- Its last sum may be *folded*: each terminal subtracts its louder streams from that codeword,
+  modulo the lattice. They then vanish from what the relay hears, and it need not decode them.
+- It sends one codeword, which holds its sums and the XOR of its other streams.
+- A terminal cancels any relay that carries only its own bits, and decodes the rest, louder first.
+
+Terminals and relays are numbered here: A and R1 are 0, B and R2 are 1.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from channel.gains import RELAYS, TERMINALS, Gains
+from coding.lattice.reception import Reception
+
+#: Two streams whose gains differ by more than this fraction are not decoded as a sum. Up to here
+#: the difference is counted as noise, and beyond it that noise would leave almost no rate.
+MISMATCH = 0.5
+
+
+class Stream(NamedTuple):
+    """One terminal's codeword in one layer."""
+
+    layer: int
+    sender: int
+
+    @property
+    def label(self) -> str:
+        """Its name, which also keys its dither."""
+        return f"{TERMINALS[self.sender]}:{self.layer + 1}"
+
+
+@dataclass(frozen=True)
+class Layer:
+    """One terminal's stream, or a stream from each, lined up at one of the relays."""
+
+    #: What A and B multiply their unit-power waveforms by; 0 for one that sends nothing here.
+    amplitudes: tuple[complex, complex]
+    #: The relay that forwards it.
+    relay: int
+    #: Whether to fold it, if it is a sum and the last that its relay forwards.
+    folded: bool = False
+    #: A terminal whose stream here carries no bits, and serves only to fold its others away.
+    filler: int | None = None
+
+
+@dataclass(frozen=True)
+class Step:
+    """A relay decodes one stream, or the sum of two."""
+
+    streams: tuple[Stream, ...]
+    reception: Reception
+    #: The streams folded into this sum. If there are any, it is decoded with nothing cancelled.
+    hidden: tuple[Stream, ...] = ()
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Layers and powers for some gains. It holds no codes yet.
+
+    >>> gains = Gains((100, 0, 100, 0, 10, 0, 10, 0))
+    >>> theorem_2 = Layout(gains, (Layer((0.99, 0), relay=0), Layer((0.1, 1), relay=0)), (1, 0))
+    >>> [[stream.label for stream in step.streams] for step in theorem_2.uplink(relay=0)]
+    [['A:1'], ['A:2', 'B:2']]
+    """
+
+    gains: Gains[complex]
+    layers: tuple[Layer, ...]
+    relay_amplitudes: tuple[complex, complex]
+
+    @property
+    def streams(self) -> list[Stream]:
+        return [
+            Stream(index, sender)
+            for index, layer in enumerate(self.layers)
+            for sender in (0, 1)
+            if layer.amplitudes[sender]
+        ]
+
+    def forwarder(self, stream: Stream) -> int | None:
+        layer = self.layers[stream.layer]
+        return None if layer.filler == stream.sender else layer.relay
+
+    def cargo(self, relay: int) -> list[tuple[Stream, ...]]:
+        """The sums and single streams whose bits a relay forwards."""
+        groups = (
+            tuple(stream for stream in step.streams if self.forwarder(stream) == relay)
+            for step in self.uplink(relay)
+        )
+        return [group for group in groups if group]
+
+    def carried(self, relay: int, sender: int) -> list[Stream]:
+        """The streams of `sender` that `relay` forwards."""
+        return [s for s in self.streams if s.sender == sender and self.forwarder(s) == relay]
+
+    def amplitude(self, stream: Stream) -> complex:
+        return self.layers[stream.layer].amplitudes[stream.sender]
+
+    def without(self, stream: Stream) -> Layout:
+        """The same layout with no bits in one stream, which is silenced unless it is folded."""
+        layers = list(self.layers)
+        layer = layers.pop(stream.layer)
+        a, b = layer.amplitudes
+        if a and b and layer.filler is None:
+            alone = Layer((a, 0) if stream.sender else (0, b), layer.relay)
+            kept = replace(layer, filler=stream.sender) if stream in self.folds() else alone
+            layers.insert(stream.layer, kept)
+        return replace(self, layers=tuple(layers))
+
+    def uplink(self, relay: int) -> list[Step]:
+        """What a relay decodes, in order."""
+        gains = self.gains.into(RELAYS[relay])
+        heard = {stream: gains[stream.sender] * self.amplitude(stream) for stream in self.streams}
+        groups = _loudest_first(heard)
+        needed = [group for group in groups if relay in map(self.forwarder, group)]
+        folded = self._folded(needed[-1], heard) if needed else None
+        if folded:
+            needed.pop()
+
+        steps: list[Step] = []
+        leaks: list[complex] = []
+        for index in range(groups.index(needed[-1]) + 1 if needed else 0):
+            wanted = tuple(heard[stream] for stream in groups[index])
+            below = [heard[stream] for group in groups[index + 1 :] for stream in group]
+            steps.append(Step(groups[index], Reception(wanted, (*below, *leaks))))
+            # A sum is cancelled at its mean gain, which leaves any mismatch behind.
+            if len(wanted) == 2:
+                leaks += [(wanted[0] - wanted[1]) / 2] * 2
+        return [*steps, folded] if folded else steps
+
+    def _folded(self, group: tuple[Stream, ...], heard: dict[Stream, complex]) -> Step | None:
+        if len(group) < 2 or not self.layers[group[0].layer].folded:
+            return None
+        sizes = {stream: abs(self.amplitude(stream)) for stream in heard}
+        hidden = tuple(stream for stream in heard if sizes[stream] > sizes[group[stream.sender]])
+        others = tuple(gain for stream, gain in heard.items() if stream not in group + hidden)
+        reception = Reception(tuple(heard[stream] for stream in group), others)
+        return Step(group, reception, hidden) if hidden else None
+
+    def folds(self) -> dict[Stream, Step]:
+        """The streams into which louder ones are folded, each with the step that decodes it."""
+        return {
+            stream: step
+            for relay in (0, 1)
+            for step in self.uplink(relay)
+            for stream in step.streams
+            if any(other.sender == stream.sender for other in step.hidden)
+        }
+
+    def heard_from(self, relay: int, listener: int) -> complex:
+        """The amplitude at which a terminal hears a relay's codeword."""
+        return self.gains.into(TERMINALS[listener])[relay] * self.relay_amplitudes[relay]
+
+    def downlink(self, listener: int) -> dict[int, Reception]:
+        """The relays that a terminal decodes, in order. It knows what any other is sending."""
+        relays = [relay for relay in (0, 1) if self.carried(relay, 1 - listener)]
+        relays.sort(key=lambda relay: -abs(self.heard_from(relay, listener)))
+        heard = [self.heard_from(relay, listener) for relay in relays]
+        return {
+            relay: Reception((heard[index],), tuple(heard[index + 1 :]))
+            for index, relay in enumerate(relays)
+        }
+
+
+def cancelled(steps: list[Step]) -> list[Step]:
+    """The steps whose waveforms a relay has to subtract, for the sake of a later one."""
+    return [step for step in steps if not step.hidden][:-1]
+
+
+def _loudest_first(heard: dict[Stream, complex]) -> list[tuple[Stream, ...]]:
+    """The sums and single streams that reach a relay."""
+    groups: list[tuple[Stream, ...]] = []
+    for index in sorted({stream.layer for stream in heard}):
+        streams = tuple(stream for stream in heard if stream.layer == index)
+        if len(streams) == 2 and lined_up(*(heard[stream] for stream in streams)):
+            groups.append(streams)
+        else:
+            groups += [(stream,) for stream in streams]
+    return sorted(groups, key=lambda group: -sum(abs(heard[s]) ** 2 for s in group) / len(group))
+
+
+def lined_up(first: complex, second: complex) -> bool:
+    """Whether two gains are near enough for a relay to decode the sum.
+
+    >>> lined_up(10, 10.1), lined_up(10, 10j), lined_up(0, 0)
+    (True, False, False)
+    """
+    return abs(first - second) < MISMATCH * abs(first + second) / 2

@@ -1,0 +1,114 @@
+"""What the strategies built on layouts have in common."""
+
+from collections.abc import Mapping
+from math import log10
+from typing import Any
+
+import numpy as np
+
+from channel.gains import RELAYS, TERMINALS
+from schemes.base import Plan, Relay, Request, Samples, Seat, Share, Strategy, Terminal
+from schemes.gaussian.checks import silence_notes
+from schemes.gaussian.layers.allocation import Allocation, allocate
+from schemes.gaussian.layers.candidates import Drafts
+from schemes.gaussian.layers.scoring import merit
+from schemes.gaussian.layers.shares import shares
+
+
+def build_terminal(share: Share, seat: Seat) -> Terminal:
+    from schemes.gaussian.layers.modems import LatticeTerminal  # Planning alone needs no kernels.
+
+    return LatticeTerminal(share, seat)
+
+
+def build_relay(share: Share, seat: Seat) -> Relay:
+    if not share:
+        return SilentRelay(seat)
+    from schemes.gaussian.layers.modems import LatticeRelay
+
+    return LatticeRelay(share, seat)
+
+
+class SilentRelay:
+    def __init__(self, seat: Seat) -> None:
+        self._block_symbols = seat.block_symbols
+
+    def forward(self, block: int, heard: Samples) -> Samples:
+        return np.zeros(self._block_symbols, np.complex64)
+
+
+class LayoutStrategy(Strategy):
+    """A strategy whose plan is one layout."""
+
+    def terminal(self, share: Share, seat: Seat) -> Terminal:
+        return build_terminal(share, seat)
+
+    def relay(self, share: Share, seat: Seat) -> Relay:
+        return build_relay(share, seat)
+
+
+def realise(request: Request, drafts: Drafts, index: int) -> Allocation:
+    """One draft with real codes."""
+    layout = drafts.layout(index, request.gains)
+    return allocate(layout, request.block_symbols, request.target_block_error_rate)
+
+
+def worth(request: Request, allocation: Allocation) -> float:
+    rates = np.divide(allocation.bits, request.block_symbols, dtype=np.float32)
+    return float(merit(rates, request.weight))
+
+
+def plan_of(
+    request: Request,
+    strategy: str,
+    allocation: Allocation,
+    reason: str,
+    details: Mapping[str, Any] | None = None,
+) -> Plan:
+    bits = allocation.bits
+    if not any(bits):
+        reason = "This strategy can carry nothing over these links."
+    described = {**describe(allocation, request.block_symbols), **(details or {})}
+    notes = silence_notes(request, bits)
+    return Plan(request, strategy, bits, shares(allocation), reason, notes, described)
+
+
+def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
+    """The streams and who decodes what, for `Plan.details`. Rates are over `block_symbols`."""
+    layout = allocation.layout
+    streams = [
+        {
+            "name": stream.label,
+            "power_db": _decibels(abs(layout.amplitude(stream)) ** 2),
+            "rate": allocation.codes[stream].bits / block_symbols,
+            "relay": None if (relay := layout.forwarder(stream)) is None else RELAYS[relay],
+        }
+        for stream in layout.streams
+    ]
+    nodes: dict[str, Any] = {}
+    for relay in allocation.broadcasts:
+        nodes[RELAYS[relay]] = {
+            "power_db": _decibels(abs(layout.relay_amplitudes[relay]) ** 2),
+            "decodes": [
+                {
+                    "what": " + ".join(stream.label for stream in step.streams),
+                    "sinr_db": _decibels(step.reception.sinr),
+                    "folded": [stream.label for stream in step.hidden],
+                }
+                for step in layout.uplink(relay)
+            ],
+        }
+    for listener, name in enumerate(TERMINALS):
+        if receptions := layout.downlink(listener):
+            nodes[name] = {
+                "cancels": [RELAYS[r] for r in allocation.broadcasts if r not in receptions],
+                "decodes": [
+                    {"what": RELAYS[relay], "sinr_db": _decibels(reception.sinr)}
+                    for relay, reception in receptions.items()
+                ],
+            }
+    return {"streams": streams, "receivers": nodes}
+
+
+def _decibels(power: float) -> float:
+    return round(10 * log10(max(power, 1e-30)), 2) + 0.0  # Adding zero turns −0.0 into 0.0.

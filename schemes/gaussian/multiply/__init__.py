@@ -1,0 +1,1 @@
+"""`multiply`: one relay and one layer, for directions of unequal strength."""

@@ -1,0 +1,89 @@
+from math import log2
+
+import numpy as np
+import pytest
+from lattice_air import block_errors
+from scipy import stats
+
+from coding.lattice.design import design
+from coding.lattice.estimate import CUBE_LOSS, estimate_rate
+from coding.lattice.reception import Reception
+from coding.polar.evolution import error_rates, histogram
+
+
+def amplitude(snr_db):
+    return 10 ** (snr_db / 20)
+
+
+def test_evolution_matches_the_erasure_channels_closed_form():
+    erasures = np.array([0.4])
+    for _ in range(10):
+        erasures = np.column_stack([2 * erasures - erasures**2, erasures**2]).ravel()
+    channel = histogram(np.array([0, 1000.0]), np.array([0.4, 0.6]))
+    rates = error_rates(channel, 1024, negligible=1e-12, hopeless=0.01)
+    matters = (erasures > 1e-9) & (erasures < 0.02)
+    assert matters.sum() > 100
+    assert rates[matters] == pytest.approx(erasures[matters] / 2, rel=1e-6)
+    assert (rates[erasures <= 1e-9] < 1e-9).all() and (rates[erasures >= 0.02] >= 0.01).all()
+
+
+@pytest.mark.parametrize(
+    "reception",
+    [
+        pytest.param(Reception((1,)), id="0 dB"),
+        pytest.param(Reception((3.2j, 3.2j)), id="a sum at 10 dB"),
+        pytest.param(Reception((amplitude(96),)), id="96 dB"),
+        pytest.param(Reception((100, 95)), id="a sum that is out of line"),
+        pytest.param(Reception((300,), (30,)), id="uniform interference"),
+        pytest.param(Reception((300, 300), (30, 30)), id="triangular interference"),
+        pytest.param(Reception((3000,), (100 + 100j,)), id="rotated interference"),
+    ],
+)
+def test_blocks_fail_about_as_often_as_designed_and_no_more(reception):
+    errors = block_errors(design([reception], 256, 0.08), reception, blocks=600)
+    assert 0.4 * 48 < errors <= stats.binom.ppf(0.99, 600, 0.08)
+
+
+def test_two_decibels_more_noise_than_designed_for_makes_blocks_fail():
+    planned, actual = Reception((30,)), Reception((30,), noise=10**0.2)
+    assert block_errors(design([planned], 4096, 0.003), planned, 20, actual) == 20
+
+
+@pytest.mark.parametrize("snr_db", [10, 21.5, 60])
+def test_a_sum_is_decoded_within_0_9_bit_of_capacity_at_the_default_block_size(snr_db):
+    gain = amplitude(snr_db)
+    gap = log2(1 + gain**2) - design([Reception((gain, gain))], 16384, 0.0015).rate
+    assert CUBE_LOSS < gap < 0.9
+
+
+def test_the_rate_follows_the_snr_smoothly_from_nothing_upwards():
+    snrs_db = np.arange(-30, 97, 3.5)
+    rates = np.array([design([Reception((amplitude(x),))], 256, 0.003).rate for x in snrs_db])
+    assert rates[0] == 0 and (np.diff(rates) >= 0).all()
+    gaps = np.log2(1 + 10 ** (snrs_db / 10)) - rates
+    assert np.ptp(gaps[snrs_db > 10]) < 0.03
+    estimates = estimate_rate(10 ** (snrs_db / 10), block_symbols=256, target=0.003)
+    assert estimates == pytest.approx(rates, abs=0.04)
+
+
+@pytest.mark.parametrize(
+    ("power", "interferers", "senders"),
+    [(2, (), 2), (1e3, (), 2), (1e4, (50, 50), 2), (1e4, (3,), 1), (1e4, (80,), 1), (90, (30,), 1)],
+)
+def test_the_estimate_is_close_to_the_design(power, interferers, senders):
+    reception = Reception((power**0.5,) * senders, tuple(each**0.5 for each in interferers))
+    estimate = estimate_rate(power, interferers, 1, senders, 4096, 0.001)
+    assert estimate == pytest.approx(design([reception], 4096, 0.001).rate, abs=0.06)
+
+
+def test_a_code_for_several_receivers_suits_each():
+    receptions = [Reception((30,)), Reception((300,), (9, 9))]
+    code = design(receptions, 256, 1e-4)
+    assert code.bits > 0.98 * min(design([each], 256, 1e-4).bits for each in receptions)
+    assert [block_errors(code, each, 50) for each in receptions] == [0, 0]
+
+
+@pytest.mark.parametrize(("size", "target"), [(1000, 0.1), (2**18, 0.1), (256, 0), (256, 1)])
+def test_impossible_requests_are_refused(size, target):
+    with pytest.raises(ValueError):
+        design([Reception((3,))], size, target)

@@ -1,0 +1,61 @@
+import subprocess
+import sys
+import tracemalloc
+from dataclasses import replace
+
+import pytest
+from report_reader import Report
+
+import diamondlab
+from diamondlab.reports.html.run_report import render
+from orchestrator.run import Run
+
+QUICK = {"blocks": 40, "block_symbols": 256, "channel": {"levels": [6, 4, 5, 7, 6, 8, 7, 5]}}
+CUT = QUICK | {"events": [{"block": 30, "impairments": {"links_out": ["B"]}}]}
+
+
+def test_the_report_gives_the_counts_and_marks_the_events():
+    result = diamondlab.run(CUT, in_process=True)
+    report = Report(render(result))
+    assert report.self_contained and report.count("svg") == 2
+    assert report.rows[1][:5] == ["A → B", "6.00", "6.00", "4.50", "10 of 40"]
+    assert report.text.count("event at 30") == 2
+    assert any(row[0] == "30 to 39" and "links_out" in row[-1] for row in report.rows)
+
+
+def test_files_are_listed_and_every_name_is_shown_as_text():
+    result = diamondlab.run(QUICK, in_process=True, send_a=b"x" * 3000)
+    name = "<script>alert(1)</script>&\udcff"
+    result.ab.file["name"] = result.processes["A"]["host"] = name
+    markup = render(replace(result, strategy=name, warnings=[name], complete=False, error=name))
+    report = Report(markup.encode().decode())
+    assert report.self_contained
+    assert ["A → B", name[:-1] + "?", "3,000", result.ab.sent_sha256] in report.rows
+
+
+def test_a_run_that_never_began_has_a_report():
+    with pytest.raises(diamondlab.RunError) as stopped:
+        Run(diamondlab.Scenario.from_dict(CUT)).close()
+    text = Report(render(stopped.value.result)).text
+    assert "incomplete: interrupted" in text and "No block was counted" in text
+
+
+def test_a_million_blocks_make_a_small_report_in_which_one_error_shows():
+    result, blocks = diamondlab.run(QUICK, in_process=True), 10**6
+    errors = [0] * blocks
+    errors[500_000] = 1
+    per_block = {"rate": [6.0] * blocks, "bit_errors": errors}
+    long = replace(result.ab, blocks=blocks, block_errors=1, per_block=per_block)
+    tracemalloc.start()
+    markup = render(replace(result, ab=long, ba=long))
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert len(markup) < 60_000 and peak < 2_000_000
+    staircase = [a["d"] for _, a in Report(markup).elements if a.get("d", "").count("L") > 100][-1]
+    heights = [float(step.split()[1].split("H")[0]) for step in staircase[1:].split("L")]
+    assert heights.index(min(heights)) == 149 and max(heights) - min(heights) > 50
+
+
+def test_the_report_needs_no_matplotlib():
+    code = "import sys, diamondlab.reports.html.run_report; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0

@@ -1,0 +1,47 @@
+import signal
+
+import psutil
+import pytest
+
+from orchestrator.launch import siblings
+from orchestrator.launch.launcher import CHILDREN, Launcher
+
+
+@pytest.fixture
+def launcher():
+    launcher = Launcher("default", {})
+    yield launcher
+    launcher.stop(*CHILDREN)
+
+
+@pytest.mark.parametrize("forked", {False, siblings.AVAILABLE})
+def test_children_can_be_told_apart_and_replaced_and_leave_nothing(launcher, monkeypatch, forked):
+    monkeypatch.setattr(siblings, "AVAILABLE", forked)
+    before = set(psutil.Process().children(recursive=True))
+    launcher.start(*CHILDREN)
+    first = launcher.pids
+    assert [psutil.Process(first[name]).cmdline()[4] for name in CHILDREN] == list(CHILDREN)
+    launcher.stop("R1")
+    assert launcher.exited() == ["R1"]
+    launcher.start("R1")
+    assert [name for name in CHILDREN if launcher.pids[name] != first[name]] == ["R1"]
+    psutil.Process(first["A"]).suspend()
+    launcher.stop(*CHILDREN)
+    assert set(psutil.Process().children(recursive=True)) <= before
+
+
+@pytest.mark.skipif(not siblings.AVAILABLE, reason="only Linux forks")
+def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher, monkeypatch):
+    spawn = siblings.spawn
+
+    def doomed(start, arguments):
+        def killed(*words, **options):
+            parent = start(*words, **options)
+            parent.send_signal(signal.SIGKILL)
+            return parent
+
+        return spawn(killed, arguments)
+
+    monkeypatch.setattr(siblings, "spawn", doomed)
+    launcher.start(*CHILDREN)
+    assert list(launcher.pids) == ["broker"]

@@ -1,0 +1,100 @@
+import json
+
+import numpy as np
+import pytest
+from sigmf import sigmffile
+
+from channel.gains import NODES
+from orchestrator.measure.recordings import Recorder
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+SCENARIO = {"seed": 3, "channel": {"model": "gaussian", "snr_db": {"A1": 20, "1B": "off"}}}
+STREAMS = [(node, side) for node in NODES for side in ("tx", "rx")]
+
+
+def opened(folder, name):
+    recording = sigmffile.fromfile(folder / f"{name}.sigmf-meta")
+    recording.validate()
+    return recording
+
+
+def test_complex_samples_come_back_exactly_with_the_scenario(tmp_path):
+    random = np.random.default_rng(1)
+    air = {s: random.standard_normal((3, 200), np.float32).view(np.complex64) for s in STREAMS}
+    recorder = Recorder(tmp_path / "new", "gaussian", 100, SCENARIO)
+    for block in range(3):
+        for stream in STREAMS:
+            recorder.write(*stream, block, air[stream][block])
+    recorder.close(2)
+    assert len(list((tmp_path / "new").iterdir())) == 16
+    for node, side in STREAMS:
+        recording = opened(tmp_path / "new", f"{node}-{side}")
+        assert np.array_equal(recording.read_samples(), air[node, side][:2].ravel())
+        assert recording.get_global_field("diamondlab:scenario") == SCENARIO
+        assert recording.get_global_field("diamondlab:format") == 1
+
+
+@pytest.mark.parametrize(
+    ("levels", "dtype"),
+    [
+        ([0, 0], "u1"),
+        ([8, 3], "u1"),
+        ([9], "<u2"),
+        ([5, 5, 0, 17], "<u4"),
+        ([2, 12, 64, 33], "<u8"),
+    ],
+)
+def test_levels_are_the_digits_of_one_integer_even_when_their_number_changes(
+    tmp_path, levels, dtype
+):
+    random, symbols, expected = np.random.default_rng(2), 13, []
+    recorder = Recorder(tmp_path, "deterministic", symbols, SCENARIO)
+    for block, count in enumerate([*levels, 1]):
+        bits = random.integers(0, 2, (count, symbols), np.uint8)
+        recorder.write("R1", "rx", block, np.packbits(bits, axis=1))
+        expected += [int("0" + "".join(map(str, column)), 2) for column in bits.T]
+    recorder.close(len(levels))
+    assert np.fromfile(tmp_path / "R1-rx.sigmf-data", dtype).tolist() == expected[:-symbols]
+    recording = opened(tmp_path, "R1-rx")
+    assert recording.sample_count == len(levels) * symbols
+    starts = range(0, recording.sample_count, symbols)
+    assert [recording.get_capture_info(at)["diamondlab:levels"] for at in starts] == levels
+
+
+def test_a_failed_run_keeps_what_each_stream_had(tmp_path):
+    recorder = Recorder(tmp_path, "gaussian", 4, SCENARIO)
+    recorder.write("A", "tx", 0, np.ones(4, np.complex64))
+    recorder.close(10)
+    recorder.close(10)
+    assert opened(tmp_path, "A-tx").get_global_field("diamondlab:blocks") == 1
+    assert (
+        json.loads((tmp_path / "B-rx.sigmf-meta").read_text())["global"]["diamondlab:blocks"] == 0
+    )
+
+
+def test_an_earlier_recording_stays_whole_until_the_new_one_is(tmp_path):
+    for value in (1, 2):
+        recorder = Recorder(tmp_path, "gaussian", 4, SCENARIO)
+        recorder.write("A", "tx", 0, np.full(4, value, np.complex64))
+        if value == 2:
+            assert opened(tmp_path, "A-tx").read_samples().tolist() == [1] * 4
+        recorder.close(1)
+    assert opened(tmp_path, "A-tx").read_samples().tolist() == [2] * 4
+
+
+def test_one_stream_that_cannot_be_saved_does_not_lose_the_others(tmp_path):
+    recorder = Recorder(tmp_path, "gaussian", 4, SCENARIO)
+    (tmp_path / "R1-tx.sigmf-meta.partial").mkdir()
+    with pytest.raises(OSError, match="R1-tx"):
+        recorder.close(0)
+    assert len(list(tmp_path.glob("*.sigmf-meta"))) == 7
+
+
+def test_a_missing_or_short_block_is_refused_rather_than_shifting_the_rest(tmp_path):
+    recorder = Recorder(tmp_path, "gaussian", 4, SCENARIO)
+    with pytest.raises(ValueError, match="needs block 0"):
+        recorder.write("A", "tx", 1, np.ones(4, np.complex64))
+    with pytest.raises(ValueError, match="4 symbols"):
+        recorder.write("A", "tx", 0, np.ones(3, np.complex64))
+    recorder.close(0)

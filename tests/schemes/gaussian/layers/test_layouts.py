@@ -1,0 +1,92 @@
+"""The engine under the lattice strategies, on layouts that no planner chose."""
+
+import numpy as np
+import pytest
+from gaussian_air import exchange, request
+
+from schemes.gaussian.layers.allocation import allocate
+from schemes.gaussian.layers.candidates import KINDS, Drafts
+from schemes.gaussian.layers.layout import Layer, Layout
+from schemes.gaussian.layers.scoring import Scorer
+from schemes.gaussian.layers.strategy import plan_of, realise
+
+SETTINGS = {"block_symbols": 256, "target_block_error_rate": 1e-6}
+
+
+def plan(asked, *layers):
+    allocation = allocate(Layout(asked.gains, layers, (1, 1)), 256, asked.target_block_error_rate)
+    return plan_of(asked, "layered", allocation, "")
+
+
+def streams(plan):
+    return {stream["name"]: stream["rate"] for stream in plan.details["streams"]}
+
+
+def test_folding_hides_louder_layers_that_the_relay_could_not_decode():
+    # The top layers line up at R2. At R1 they are a quarter turn apart, and 40 dB above the sum.
+    asked = request([70, 30, 30, 70] * 2, {"B1": 90}, **SETTINGS)
+    top = Layer((0.99, 0.99), relay=1)
+    plain, folded = (plan(asked, top, Layer((0.01, -0.01j), 0, fold)) for fold in (False, True))
+    assert folded.details["receivers"]["R1"]["decodes"] == [
+        {"what": "A:2 + B:2", "sinr_db": 30.0, "folded": ["A:1", "B:1"]}
+    ]
+    assert min(folded.rates) > 16 > 10 > min(plain.rates)
+    outcome = exchange(folded, 20)
+    assert outcome.block_errors == (0, 0)
+    assert outcome.power["A"] == pytest.approx(0.99**2 + 0.01**2, abs=0.04)
+
+
+def test_a_filler_folds_one_terminal_away_so_that_a_relay_hears_only_the_other():
+    asked = request({"A1": 30, "1B": 30, "B1": 90, "B2": 60, "2A": 60, "1A": 90}, **SETTINGS)
+    planned = plan(asked, Layer((0, 0.99), 1), Layer((1, 0.001), 0, folded=True, filler=1))
+    assert streams(planned)["B:2"] == 0
+    assert planned.details["receivers"]["A"]["cancels"] == ["R1"]
+    assert planned.rates[0] > 8 and planned.rates[1] > 17
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def test_a_stream_is_dropped_if_it_would_make_the_sum_above_it_slip():
+    asked = request({"A1": 60, "1B": 60, "B1": 60, "1A": 60}, **SETTINGS)
+    safe, slipping = (
+        plan(asked, Layer((0.5, 0.5), 0), Layer((below, below), 0)) for below in (0.2, 0.26)
+    )
+    # One stream below is half as wide as two, and fits again.
+    assert (len(streams(safe)), len(streams(slipping))) == (4, 3)
+    assert exchange(safe, 20).block_errors == exchange(slipping, 20).block_errors == (0, 0)
+
+
+def test_a_relay_cancels_a_sum_whose_streams_the_other_forwards_singly():
+    # The top pair lines up at R1. R2 hears its two streams 20 dB apart, under different noise.
+    asked = request([70, 40, 30, 70, 70, 20, 30, 70], **SETTINGS)
+    planned = plan(asked, Layer((0.99, 0.99), relay=1), Layer((0.01, 0.01), relay=0))
+    decoded = {
+        relay: [step["what"] for step in planned.details["receivers"][relay]["decodes"]]
+        for relay in ("R1", "R2")
+    }
+    assert decoded == {"R1": ["A:1 + B:1", "A:2 + B:2"], "R2": ["A:1", "B:1"]}
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def test_the_error_budget_counts_a_relay_that_is_only_cancelled():
+    # A's bits go through R1 and B's through R2. A wrong codeword from either spoils both.
+    snr_db = {"A1": 20, "1B": 40, "1A": 40, "B2": 20, "2A": 40, "2B": 40}
+    apart = {link: snr for link, snr in snr_db.items() if link not in ("1A", "2B")}
+    layers = Layer((1, 0), relay=0), Layer((0, 1), relay=1)
+    crossed, alone = (
+        plan(request(links, block_symbols=256, target_block_error_rate=target), *layers)
+        for links, target in ((snr_db, 0.03), (apart, 0.02))
+    )
+    assert crossed.bits == alone.bits  # 0.01 for each of three decoders, or of two
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_any_draft_delivers_and_its_estimate_does_not_flatter_it(seed):
+    random = np.random.default_rng(seed)
+    asked = request(list(random.uniform(20, 80, 8)), list(random.uniform(0, 360, 8)), **SETTINGS)
+    kinds = random.integers(len(KINDS), size=(3, 40))
+    drafts = Drafts(kinds, -20 * random.random((2, 3, 40), np.float32), np.zeros(40, np.float32))
+    scorer = Scorer(asked, decoders=4)
+    index, _ = scorer.best(drafts)
+    planned = plan_of(asked, "layered", realise(asked, drafts, index), "")
+    assert np.all(planned.rates > scorer.rates(drafts)[:, index] - 0.6)
+    assert exchange(planned, 5).block_errors == (0, 0)

@@ -1,0 +1,91 @@
+from contextlib import suppress
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from transport.errors import FrameError
+from transport.samples.frames import Frame, Framing, StaleFrame
+from transport.samples.ordering import Lane
+
+PLANES, SYMBOLS = Framing("run", "deterministic", 20), Framing("run", "gaussian", 4)
+GOOD = {
+    PLANES: np.arange(6, dtype=np.uint8).reshape(2, 3),
+    SYMBOLS: np.array([1, 1j, -1, 0.5], np.complex64),
+}
+
+
+def wire(framing, frame):
+    return [
+        bytes(part) if isinstance(part, bytes) else part.tobytes() for part in framing.pack(frame)
+    ]
+
+
+@pytest.mark.parametrize("framing", GOOD)
+def test_a_frame_is_a_msgpack_header_and_raw_samples(framing):
+    header, payload = wire(framing, Frame("samples", 7, 3, GOOD[framing]))
+    assert msgpack.unpackb(header) == {
+        "protocol": 1,
+        "run": "run",
+        "kind": "samples",
+        "block": 7,
+        "ack": 3,
+        "symbols": framing.block_symbols,
+    }
+    frame = framing.unpack([header, payload])
+    assert (frame.block, frame.ack) == (7, 3) and np.array_equal(frame.samples, GOOD[framing])
+
+
+def test_a_frame_of_another_run_is_told_from_a_damaged_one():
+    with pytest.raises(StaleFrame):
+        PLANES.unpack(wire(Framing("older", "deterministic", 20), Frame("probe", 0, 0)))
+
+
+@given(st.sampled_from(list(GOOD)), st.data())
+def test_damaged_frames_raise_only_our_own_error(framing, data):
+    parts = [bytearray(part) for part in wire(framing, Frame("samples", 7, 3, GOOD[framing]))]
+    for _ in range(data.draw(st.integers(1, 4))):
+        part = data.draw(st.sampled_from(parts))
+        at = data.draw(st.integers(0, len(part)))
+        part[at : at + data.draw(st.integers(0, 3))] = data.draw(st.binary(max_size=3))
+    with suppress(FrameError):
+        frame = framing.unpack([bytes(part) for part in parts[: data.draw(st.integers(0, 2))]])
+        assert frame.samples.shape[-1] == GOOD[framing].shape[-1]
+
+
+VALUES = st.recursive(
+    st.none() | st.booleans() | st.integers(-(2**63), 2**63) | st.floats() | st.text("runé"),
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("a"), inner),
+    max_leaves=4,
+)
+
+
+@given(st.sampled_from(["protocol", "kind", "block", "ack", "symbols", "run"]), VALUES)
+def test_a_header_with_any_value_is_parsed_or_refused(key, value):
+    header, payload = wire(PLANES, Frame("samples", 7, 3, GOOD[PLANES]))
+    with suppress(FrameError):
+        frame = PLANES.unpack([msgpack.packb(msgpack.unpackb(header) | {key: value}), payload])
+        assert type(frame.block) is int and frame.block >= 0 and frame.kind == "samples"
+
+
+@given(st.lists(st.booleans(), max_size=40))
+def test_a_lane_delivers_each_block_once_and_in_order_whatever_is_lost(lost):
+    sender, receiver = Lane(), Lane()
+    for block, is_lost in enumerate(lost):
+        frame = sender.send(np.array([block]))
+        if not is_lost:
+            receiver.receive(frame, 0)
+            receiver.receive(frame, 0)
+    for request in receiver.receive(sender.probe(), 0):
+        for frame in sender.receive(request, 0):
+            receiver.receive(frame, 0)
+    assert [samples[0] for samples in receiver.inbox] == list(range(len(lost)))
+
+
+def test_a_peer_cannot_fill_memory_by_running_ahead():
+    sender, receiver = Lane(), Lane()
+    with pytest.raises(FrameError, match="64 blocks ahead"):
+        for _ in range(65):
+            receiver.receive(sender.send(np.zeros(1)), 0)

@@ -1,0 +1,1 @@
+"""Control over MQTT, and the embedded broker."""

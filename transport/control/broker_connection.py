@@ -1,0 +1,119 @@
+"""One client's connection to the embedded broker, with the limits that amqtt lacks.
+
+Left to itself, amqtt 0.12 keeps every message for every client once one of them stops reading,
+never drops a silent client, loses what a client publishes just before it leaves, and ends a
+member's session when a stranger gives the same client id with a wrong password.
+"""
+
+import asyncio
+import io
+import socket
+import ssl
+from contextlib import suppress
+from typing import Any
+
+from amqtt.adapters import BufferReader, ReaderAdapter, WriterAdapter
+from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
+from amqtt.mqtt.connect import ConnectPacket
+
+from transport.keys.credentials import Keys
+
+GREETING_SECONDS = 10.0
+MAX_GREETING_BYTES = 1 << 16
+MAX_PACKET_BYTES = 1 << 24
+MAX_BACKLOG_BYTES = 1 << 25
+
+
+class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ignore]
+    """Hands amqtt whole packets, one at a time, and never makes it wait to write."""
+
+    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        self._reader, self._writer = reader, writer
+        self._packet = io.BytesIO()
+        self._patience: float | None = GREETING_SECONDS
+        self._closed = False
+        self.unrouted: asyncio.Queue[Any] = asyncio.Queue()
+        """What this client has published and the broker has yet to pass on."""
+        with suppress(OSError, AttributeError):  # The client may have left already.
+            writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    async def admit(self, keys: Keys | None) -> bool:
+        """Check the client's CONNECT before the broker acts on any of it."""
+        packet = await self._next_packet(MAX_GREETING_BYTES)
+        try:
+            connect = await ConnectPacket.from_stream(BufferReader(packet))
+            admitted = keys is None or keys.admits(connect.username, connect.password)
+        except Exception:  # amqtt's parser has no one error for bytes that are not MQTT.
+            return False
+        if not admitted:
+            self.write(ConnackPacket.build(0, NOT_AUTHORIZED).to_bytes())
+            return False
+        self._patience = 1.5 * connect.keep_alive or None  # MQTT-3.1.2-24
+        self._packet = io.BytesIO(packet)
+        return True
+
+    async def read(self, n: int = -1) -> bytes:
+        data = self._packet.read(n)
+        if not data and n:
+            await self._until_routed()
+            self._packet = io.BytesIO(await self._next_packet(MAX_PACKET_BYTES))
+            data = self._packet.read(n)
+        if len(data) < n:
+            raise asyncio.IncompleteReadError(data, n)
+        return data
+
+    async def _until_routed(self) -> None:
+        """Hold the next packet back, be it a goodbye, until the last one is on its way."""
+        await asyncio.sleep(0)  # amqtt queues a packet from a task of its own.
+        while not self.unrouted.empty() and not self._closed:
+            await asyncio.sleep(0)
+
+    async def _next_packet(self, limit: int) -> bytes:
+        """A whole packet, or nothing if the client has left, gone silent or sent too much."""
+        with suppress(OSError, EOFError):
+            packet = await self._receive(2)
+            while packet[-1] & 0x80 and len(packet) < 5:
+                packet += await self._receive(1)
+            length = sum((byte & 0x7F) << (7 * i) for i, byte in enumerate(packet[1:]))
+            if length <= limit:
+                return bytes(packet + await self._receive(length))
+        await self.close()
+        return b""
+
+    async def _receive(self, count: int) -> bytearray:
+        data = bytearray()
+        while len(data) < count:
+            # A big packet on a slow link may outlast the keep-alive; only silence counts.
+            async with asyncio.timeout(self._patience):
+                piece = await self._reader.read(count - len(data))
+            if not piece:
+                raise EOFError
+            data += piece
+        return data
+
+    def feed_eof(self) -> None:
+        self._reader.feed_eof()
+
+    def write(self, data: bytes) -> None:
+        transport = self._writer.transport
+        if self._closed or transport.is_closing():
+            return
+        if transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:
+            transport.abort()  # If it wakes up, it connects again.
+        else:
+            transport.write(data)
+
+    async def drain(self) -> None:
+        """Never wait for a client: `write` bounds its backlog."""
+
+    async def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._writer.transport.abort()  # A polite close would wait for a frozen client.
+
+    def get_peer_info(self) -> tuple[str, int] | None:
+        peer = None if self._closed else self._writer.get_extra_info("peername")
+        return (peer[0], peer[1]) if peer else None
+
+    def get_ssl_info(self) -> ssl.SSLObject | None:
+        return None

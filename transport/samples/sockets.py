@@ -1,0 +1,211 @@
+"""The sample link: a ZeroMQ ROUTER at the channel, and a DEALER at each node.
+
+The sockets block, and belong to a process's worker thread. Its event loop is then free to send
+heartbeats through a long decode, and a frame costs no trip round that loop.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from time import monotonic
+from typing import Any, TypeAlias
+
+import zmq
+from numpy.typing import NDArray
+from zmq.utils.monitor import recv_monitor_message
+
+from transport.address import host_and_port, listen_error
+from transport.errors import Abandoned, FrameError, KeysError, TransportError
+from transport.keys.credentials import Keys
+from transport.samples.frames import MAX_PAYLOAD_BYTES, Frame, Framing, StaleFrame
+from transport.samples.ordering import MAX_BLOCKS_AHEAD, Lane
+from transport.timing import HEARTBEAT, SILENCE, Silence
+
+Socket: TypeAlias = "zmq.Socket[bytes]"
+
+_WAIT_MS = 100
+_CURVE_OVERHEAD = 64
+_MORE = int(zmq.SNDMORE)
+_NO_WAIT = int(zmq.DONTWAIT)
+_REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
+
+
+def tcp_address(host: str, port: int) -> str:
+    return f"tcp://{host_and_port(host, port)}"
+
+
+def _socket(context: zmq.Context[Socket], kind: int, host: str) -> Socket:
+    socket = context.socket(kind)
+    socket.ipv6 = ":" in host
+    socket.linger = 0
+    socket.rcvtimeo = _WAIT_MS
+    socket.rcvhwm = socket.sndhwm = 4 * MAX_BLOCKS_AHEAD
+    # Checked against a message's length prefix, before any memory is set aside for it.
+    socket.maxmsgsize = MAX_PAYLOAD_BYTES + _CURVE_OVERHEAD
+    return socket
+
+
+def _route(run: str, node: str) -> bytes:
+    return f"{run}/{node}".encode()
+
+
+class _Link:
+    """Lanes to some peers over one socket."""
+
+    def __init__(
+        self, socket: Socket, framing: Framing, peers: Iterable[str], abandoned: Callable[[], bool]
+    ) -> None:
+        self._socket = socket
+        self._framing = framing
+        self._abandoned = abandoned
+        self.lanes = {peer: Lane() for peer in peers}
+        self._spoke_at = dict.fromkeys(self.lanes, monotonic())
+        #: Frames from other runs, or from sockets that are not part of this one.
+        self.ignored = 0
+
+    def _envelope(self, peer: str) -> list[bytes]:
+        return []
+
+    def _write(self, peer: str, frame: Frame) -> None:
+        *first, last = self._envelope(peer) + self._framing.pack(frame)
+        try:
+            for part in first:
+                self._socket.send(part, _MORE | _NO_WAIT)
+            self._socket.send(last, _NO_WAIT, copy=False)
+        except zmq.Again:
+            pass  # The peer has been away for long. The lane keeps the block until it asks.
+        self._spoke_at[peer] = monotonic()
+
+    def _read(self) -> list[memoryview]:
+        """The next message's parts, or none after a short wait."""
+        if self._abandoned():
+            raise Abandoned
+        overdue = monotonic() - HEARTBEAT
+        for peer, spoke_at in self._spoke_at.items():
+            if spoke_at < overdue:
+                self._write(peer, self.lanes[peer].probe())
+        try:
+            parts = [self._socket.recv(copy=False)]
+        except zmq.Again:
+            return []
+        while parts[-1].more:
+            parts.append(self._socket.recv(copy=False))
+        return [part.buffer for part in parts]
+
+    def _take(self, peer: str, parts: list[memoryview]) -> None:
+        try:
+            answers = self.lanes[peer].receive(self._framing.unpack(parts), monotonic())
+        except StaleFrame:
+            self.ignored += 1
+            return
+        except FrameError as error:
+            raise FrameError(f"a frame from {peer} was refused: {error}") from None
+        for answer in answers:
+            self._write(peer, answer)
+
+
+class ChannelLink(_Link):
+    """The channel's end, for one run."""
+
+    def __init__(
+        self, socket: Socket, framing: Framing, nodes: Iterable[str], abandoned: Callable[[], bool]
+    ) -> None:
+        super().__init__(socket, framing, nodes, abandoned)
+        self._routes = {node: _route(framing.run, node) for node in self.lanes}
+        self._nodes = {route: node for node, route in self._routes.items()}
+
+    def _envelope(self, peer: str) -> list[bytes]:
+        return [self._routes[peer]]
+
+    def send(self, node: str, samples: NDArray[Any]) -> None:
+        self._write(node, self.lanes[node].send(samples))
+
+    def listen(self) -> None:
+        """Take in one frame, if one comes soon. Blocks collect in the lanes' inboxes."""
+        if parts := self._read():
+            if node := self._nodes.get(bytes(parts[0])):
+                self._take(node, parts[1:])
+            else:
+                self.ignored += 1
+
+
+class NodeLink(_Link):
+    """A node's end, for one run."""
+
+    _PEER = "the channel"
+
+    def __init__(
+        self, socket: Socket, address: str, framing: Framing, abandoned: Callable[[], bool]
+    ) -> None:
+        super().__init__(socket, framing, [self._PEER], abandoned)
+        self._address = address
+        self._lane = self.lanes[self._PEER]
+        self._silence = Silence()
+        self.refusals = socket.get_monitor_socket(_REFUSALS)
+
+    def send(self, samples: NDArray[Any]) -> None:
+        self._write(self._PEER, self._lane.send(samples))
+
+    def receive(self) -> NDArray[Any]:
+        """The next block heard."""
+        while not self._lane.inbox:
+            self.listen()
+        return self._lane.inbox.popleft()
+
+    def listen(self) -> None:
+        began = monotonic()
+        if parts := self._read():
+            self._silence.broken()
+            self._take(self._PEER, parts)
+            return
+        self._silence.lasted(monotonic() - began)
+        if self.refusals.poll(0) and recv_monitor_message(self.refusals):
+            raise KeysError(
+                f"the channel at {self._address} does not accept this node's key. "
+                "Give every process a copy of the same --keys folder"
+            )
+        if self._silence.too_long:
+            raise TransportError(
+                f"it is cut off from the channel at {self._address}: nothing for {SILENCE} s"
+            )
+
+
+@contextmanager
+def listening(host: str, port: int, keys: Keys | None) -> Iterator[tuple[Socket, int]]:
+    """The channel's socket, which serves run after run, and its port."""
+    with zmq.Context() as context, ExitStack() as stack:
+        socket = stack.enter_context(_socket(context, zmq.ROUTER, host))
+        # A node that reconnects takes over from its own half-dead connection.
+        socket.router_handover = 1
+        if keys:
+            stack.enter_context(keys.secure_server(socket))
+        try:
+            socket.bind(tcp_address("127.0.0.1" if host == "localhost" else host, port))
+        except zmq.ZMQError as error:
+            raise listen_error(host, port, error, "--port") from None
+        yield socket, int(socket.get_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
+
+
+@contextmanager
+def connected(
+    node: str,
+    host: str,
+    port: int,
+    framing: Framing,
+    keys: Keys | None,
+    abandoned: Callable[[], bool],
+) -> Iterator[NodeLink]:
+    """A node's link to the channel. The connection is outgoing, and is remade if it breaks."""
+    address = tcp_address(host, port)
+    with zmq.Context() as context, _socket(context, zmq.DEALER, host) as socket:
+        socket.routing_id = _route(framing.run, node)
+        if keys:
+            keys.secure_client(socket)
+        link = NodeLink(socket, address, framing, abandoned)
+        with link.refusals:
+            socket.connect(address)
+            try:
+                yield link
+            finally:
+                socket.disable_monitor()
