@@ -17,17 +17,17 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from transport.errors import KeysError
+from transport.keys.folder import (
+    AUTHORITY,
+    BROKER_CERTIFICATE,
+    BROKER_KEY,
+    FORMAT,
+    SECRETS,
+    USERNAME,
+)
 
 if TYPE_CHECKING:
     import zmq
-
-FORMAT = 1
-USERNAME = "diamondlab"
-
-SECRETS = "keys.json"
-AUTHORITY = "authority.pem"
-BROKER_CERTIFICATE = "broker.pem"
-BROKER_KEY = "broker-key.pem"
 
 _ZAP_ENDPOINT = "inproc://zeromq.zap.01"
 

@@ -12,14 +12,20 @@ from cryptography import x509
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 
-from transport.address import MQTT_PORT
 from transport.errors import KeysError
-from transport.keys.credentials import AUTHORITY, BROKER_CERTIFICATE, BROKER_KEY, FORMAT, SECRETS, USERNAME
+from transport.keys.folder import (
+    AUTHORITY,
+    BROKER_CERTIFICATE,
+    BROKER_KEY,
+    FORMAT,
+    SECRETS,
+    USERNAME,
+)
 
 _MOSQUITTO_PASSWORDS = "mosquitto.passwd"
 _MOSQUITTO_CONFIG = f"""\
 # Start it from this folder: mosquitto -c mosquitto.conf
-listener {MQTT_PORT}
+listener 1883
 certfile {BROKER_CERTIFICATE}
 keyfile {BROKER_KEY}
 password_file {_MOSQUITTO_PASSWORDS}
