@@ -17,7 +17,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
@@ -52,6 +52,8 @@ class Request:
     relay_matrices: Mapping[str, list[list[int]]] | None = None
     #: Free-form settings for a plug-in.
     options: Mapping[str, Any] = field(default_factory=dict)
+    #: A plan for nearby gains. A planner may refine it, in place of searching afresh.
+    previous: Plan | None = field(default=None, compare=False, repr=False)
 
 
 @dataclass(frozen=True)
@@ -71,6 +73,17 @@ class Plan:
     notes: Mapping[str, str] = field(default_factory=dict)
     #: More JSON for `to_dict`. Its "ab" and "ba" entries are merged into those directions.
     details: Mapping[str, Any] = field(default_factory=dict)
+    #: The share of its power limit at which each node sends. It is 1 for a node not listed.
+    powers: Mapping[str, float] = field(default_factory=dict)
+    #: False if the receivers follow each sender's phase for themselves.
+    needs_alignment: bool = True
+    #: Whatever its planner would like to start from, when this plan is a request's `previous`.
+    sketch: Any = field(default=None, compare=False, repr=False)
+
+    def __post_init__(self) -> None:
+        # Otherwise each plan of a long run would keep every earlier one in memory.
+        if self.request.previous is not None:
+            object.__setattr__(self, "request", replace(self.request, previous=None))
 
     @property
     def rates(self) -> tuple[float, float]:

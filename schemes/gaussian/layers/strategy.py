@@ -70,7 +70,19 @@ def plan_of(
         reason = "This strategy can carry nothing over these links."
     described = {**describe(allocation, request.block_symbols), **(details or {})}
     notes = silence_notes(request, bits)
-    return Plan(request, strategy, bits, shares(allocation), reason, notes, described)
+    used = powers(allocation)
+    return Plan(request, strategy, bits, shares(allocation), reason, notes, described, used)
+
+
+def powers(allocation: Allocation) -> dict[str, float]:
+    """The share of its power limit at which each node sends, for `Plan.powers`."""
+    layout = allocation.layout
+    used = dict.fromkeys((*TERMINALS, *RELAYS), 0.0)
+    for stream in layout.streams:
+        used[TERMINALS[stream.sender]] += abs(layout.amplitude(stream)) ** 2
+    for relay in allocation.broadcasts:
+        used[RELAYS[relay]] = abs(layout.relay_amplitudes[relay]) ** 2
+    return {node: min(float(power), 1.0) for node, power in used.items()}
 
 
 def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
