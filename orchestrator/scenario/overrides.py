@@ -16,6 +16,9 @@ from orchestrator.errors import ScenarioError
 from orchestrator.scenario import values
 from orchestrator.scenario.reading import plain
 
+#: Setting one of these under [fading] replaces the other.
+_PACES = (["doppler_hz"], ["coherence_blocks"])
+
 
 def parse_value(text: str) -> Any:
     """A value typed on the command line: TOML or JSON, a list without brackets, or a bare word.
@@ -60,6 +63,9 @@ def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
                 path[1:] = re.findall(r"[^.\[\]]+", key)[1:]  # A plug-in's keys are its own.
             if path[0] == "channel" and len(path) > 1 and isinstance(data.get("channel"), dict):
                 _make_way(data["channel"], *path[1:])
+            if path[0] == "fading" and isinstance(data.get("fading"), dict) and path[1:2] in _PACES:
+                for (pace,) in _PACES:
+                    data["fading"].pop(pace, None)
             _set(data, path, copy.deepcopy(value))
         except ValueError as error:
             raise ScenarioError(f"{key} = {values.shown(value)}: {error}") from None

@@ -9,7 +9,8 @@ from typing import Any
 
 from channel.gains import LINKS, NODES, Gains
 from channel.impairments import Conditions
-from orchestrator.scenario.schema import Channel, Impairments, Scenario
+from orchestrator.scenario.schema import Scenario
+from orchestrator.scenario.tables import Channel, Impairments
 
 _PER_RECEIVER = ("flip_probability", "extra_noise_db", "burst_probability")
 _PER_LINK = ("level_error", "gain_error_db", "phase_error_deg")

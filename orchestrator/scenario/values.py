@@ -18,6 +18,7 @@ Reader: TypeAlias = Callable[[Any], T]
 LinkValue: TypeAlias = int | float | Literal["off"]
 
 SNR_DB = (-30, 90)
+_CONTROL = r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]"
 
 
 class BadPart(ValueError):
@@ -56,6 +57,30 @@ def key_name(key: Any) -> str:
 def choices(wrong: str, right: Sequence[str]) -> str:
     close = get_close_matches(wrong, right, n=1)
     return (f"Did you mean {close[0]}? " if close else "") + f"Choose from: {', '.join(right)}"
+
+
+def one_of(*names: str) -> Reader[str]:
+    def read(value: Any) -> str:
+        if (name := word(value)) not in names:
+            raise ValueError(choices(name, names))
+        return name
+
+    return read
+
+
+def text(longest: int, *, lines: bool = False) -> Reader[str]:
+    """Words for people to read. A number, as in `--set name=2`, is taken as its digits."""
+
+    def read(value: Any) -> str:
+        if isinstance(value, bool) or not isinstance(value, str | int | float):
+            raise ValueError("must be text in quotes")
+        if len(found := str(value).strip()) > longest:
+            raise ValueError(f"may be at most {longest:,} characters long")
+        if odd := re.search(_CONTROL, re.sub("[\n\t]", "", found) if lines else found):
+            raise ValueError(f"must be plain text, without the character {odd[0]!a}")
+        return found
+
+    return read
 
 
 def _parsed(value: Any, unit: str) -> int | float | None:

@@ -129,3 +129,40 @@ def test_any_change_gives_a_scenario_or_our_own_error(changes):
     with suppress(ScenarioError):
         scenario = Scenario.load("demo").with_changes(changes)
         assert Scenario.from_dict(scenario.to_dict()) == scenario
+
+
+def test_a_scenario_holds_only_the_radio_keys_that_it_was_given():
+    plain = Scenario.load("theorem-2")
+    assert not plain.to_dict().keys() & {"csi", "sample_rate", "margin_db", "name", "description"}
+    assert (plain.csi, plain.sample_rate, plain.margin_db) == ("initial", 1e6, 0)
+    assert (plain.control_delay, plain.pilot_symbols, plain.air_symbols) == (8, 0, 16384)
+    named = plain.with_changes({"name": "My test", "csi": "Estimated"})
+    assert named.to_dict() == plain.to_dict() | {"name": "My test", "csi": "estimated"}
+    assert (named.pilot_symbols, named.air_symbols) == (256, 16640)
+    sizes = [named.with_changes({"block_symbols": n}).pilot_symbols for n in (256, 5000, 2**17)]
+    assert sizes == [64, 80, 2048]
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"csi": "estimate"}, "Did you mean estimated?"),
+        ({"doppler_hz": 1}, "under .fading."),
+        ({"radio.pilot_symbols": 40}, "multiple of 16, such as 48"),
+        ({"radio.control_delay": 0}, "from 1 to"),
+        ({"fading.k_factor_db": 10}, "say how fast it fades"),
+        ({"fading": {"doppler_hz": 1, "coherence_blocks": 1}}, "not both"),
+        ({"fading.doppler_hz": 20_000}, "at most 1% of sample_rate"),
+        ({"channel.levels": 3, "channel.model": None, "fading.doppler_hz": 1}, "fading needs"),
+        ({"events": [{"block": 1, "channel": {"trace": "a.csv"}}]}, "cannot bring in a trace"),
+        ({"impairments.frequency_offset_hz": {"A": 6e5}}, "half of sample_rate"),
+        (
+            {"csi": "estimated", "impairments.frequency_offset_hz": {"B": 900, "R1": -900}},
+            "B and R1 are 1800 Hz apart.*only 1730 Hz.*pilot_symbols to 272",
+        ),
+        ({"name": "a\x1b[2J"}, "plain text"),
+    ],
+)
+def test_a_radio_that_cannot_be_is_refused(changes, words):
+    with pytest.raises(ScenarioError, match=words):
+        Scenario.load("theorem-2").with_changes(changes)

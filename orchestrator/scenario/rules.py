@@ -1,0 +1,149 @@
+"""The rules of a scenario that span several keys."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+from channel.gains import LINKS, NODES, RELAYS, TERMINALS, Model, link_name
+from orchestrator.errors import ScenarioError
+from orchestrator.scenario import values
+from orchestrator.scenario.tables import MODELS, Event, Keys
+from schemes import registry
+
+#: The keys that belong to one model alone.
+_ONLY_IN: dict[Model, tuple[str, ...]] = {
+    "deterministic": ("levels", "flip_probability", "level_error", "relay_matrices"),
+    "gaussian": (
+        *("snr_db", "amplitude", "phase_deg", "margin_db"),
+        *("extra_noise_db", "burst_noise_db", "gain_error_db", "phase_error_deg"),
+        *("frequency_offset_hz", "self_interference_db"),
+    ),
+}
+
+#: The fastest fading, as a share of the sample rate.
+MOST_DOPPLER = 0.01
+
+
+def check(scenario: Keys) -> None:
+    """Raise `ScenarioError` unless the keys agree with each other."""
+    if not scenario.channel.given().keys() & {*values.GAINS, "trace"}:
+        raise ScenarioError(
+            "channel: it has no gains. Give levels for the deterministic model, "
+            "snr_db or amplitude for the Gaussian one, or a trace"
+        )
+    for key, value in scenario.given().items():
+        _check_model(scenario.model, "", key, value)
+    for place, change in _changes(scenario):
+        for name, table in (("channel", change.channel), ("impairments", change.impairments)):
+            for key, value in table.given().items() if table else ():
+                _check_model(scenario.model, f"{place}{name}.", key, value)
+        if place and change.channel and change.channel.trace:
+            raise ScenarioError(f"{place}channel.trace: an event cannot bring in a trace")
+    _check_fading(scenario)
+    _check_offsets(scenario)
+    _check_strategy(scenario)
+
+
+def _changes(scenario: Keys) -> Iterator[tuple[str, Keys | Event]]:
+    """The scenario and then its events, in order of time, each with the start of its keys."""
+    yield "", scenario
+    for index, event in sorted(enumerate(scenario.events), key=lambda pair: pair[1].block):
+        yield f"events[{index}].", event
+
+
+def _check_model(model: Model, place: str, key: str, value: Any) -> None:
+    other = MODELS[model == MODELS[0]]
+    if key == "model" and value == other:
+        raise ScenarioError(
+            f'{place}model = "{other}": an event cannot change the model from {model}'
+        )
+    # An impairment of zero asks for nothing, so a template may list both models' keys.
+    if key in _ONLY_IN[other] and value != ("off" if key == "self_interference_db" else 0):
+        raise ScenarioError(
+            f'{place}{key} = {values.shown(value)}: this key needs channel.model = "{other}". '
+            f"The {model} model has {', '.join(_ONLY_IN[model])}"
+        )
+
+
+def _check_fading(scenario: Keys) -> None:
+    paced = False
+    for place, change in _changes(scenario):
+        if (fading := change.fading) is None:
+            continue
+        given = f"{place}fading = {values.shown(fading.given())}"
+        if scenario.model == "deterministic" and fading.doppler_hz != "off":
+            raise ScenarioError(
+                f'{given}: fading needs channel.model = "gaussian". '
+                "In the deterministic model, change the levels with events or a trace"
+            )
+        paced = paced or fading.doppler_hz is not None or fading.coherence_blocks is not None
+        if not paced:
+            raise ScenarioError(
+                f"{given}: say how fast it fades, with doppler_hz or with coherence_blocks"
+            )
+        fastest = MOST_DOPPLER * scenario.sample_rate
+        if isinstance(fading.doppler_hz, float) and fading.doppler_hz > fastest:
+            raise ScenarioError(
+                f"{place}fading.doppler_hz = {fading.doppler_hz:g}: it may be at most "
+                f"{MOST_DOPPLER:.0%} of sample_rate, which is {fastest:g} Hz"
+            )
+
+
+def _check_offsets(scenario: Keys) -> None:
+    """A link turns at the difference of two oscillators, and pilots see it only now and then."""
+    offsets, rate = dict.fromkeys(NODES, 0.0), scenario.sample_rate
+    given: dict[int, tuple[str, dict[str, float]]] = {}
+    used = set(LINKS if scenario.channel.trace else ())
+    for place, change in _changes(scenario):
+        if channel := change.channel:
+            gains = channel.levels or channel.amplitude or {}
+            used |= {link for link, gain in gains.items() if gain}
+            used |= {link for link, db in (channel.snr_db or {}).items() if db != "off"}
+        if change.impairments and (hz := change.impairments.frequency_offset_hz) is not None:
+            offsets = offsets | (hz if isinstance(hz, dict) else dict.fromkeys(NODES, hz))
+            given[change.block if isinstance(change, Event) else 0] = place, offsets
+    pilots = scenario.pilot_symbols
+    limit = 0.9 * rate * (pilots / 4) / scenario.air_symbols / 2 if pilots else rate / 2
+    pairs = [
+        (a, b) for a, b in product(TERMINALS, RELAYS) if {link_name(a, b), link_name(b, a)} & used
+    ]
+    for place, offsets in given.values() if pairs else ():
+        apart, terminal, relay = max((abs(offsets[a] - offsets[b]), a, b) for a, b in pairs)
+        if apart > limit:
+            raise ScenarioError(
+                f"{place}impairments.frequency_offset_hz: the oscillators of {terminal} and "
+                f"{relay} are {apart:g} Hz apart, {_beyond(scenario, apart, limit)}"
+            )
+
+
+def _beyond(scenario: Keys, apart: float, limit: float) -> str:
+    rate, pilots = scenario.sample_rate, scenario.pilot_symbols
+    if not pilots:
+        return f"which is more than half of sample_rate = {rate:g}. Lower the offset"
+    share = 8 * apart / (0.9 * rate)  # Of the air block, that would have to be pilots.
+    more = ""
+    if share < 0.5:
+        needed = 16 * (int(scenario.block_symbols * share / (1 - share) / 16) + 1)
+        more = f"raise radio.pilot_symbols to {needed}, "
+    return (
+        f"and {pilots} pilots a block can resolve only {int(limit)} Hz. "
+        f"Lower the offset, {more}or raise sample_rate"
+    )
+
+
+def _check_strategy(scenario: Keys) -> None:
+    strategy, model = scenario.strategy, scenario.model
+    # Looking for plug-ins takes time, so ours come first.
+    if strategy not in registry.built_in(model) and strategy not in (
+        names := registry.names(model)
+    ):
+        raise ScenarioError(
+            f'strategy = "{strategy}": the {model} model has no such strategy. '
+            + values.choices(strategy, names)
+        )
+    if scenario.relay_matrices is not None and strategy not in ("auto", "custom"):
+        raise ScenarioError(
+            f'strategy = "{strategy}": it would ignore relay_matrices. Use "custom"'
+        )

@@ -1,0 +1,231 @@
+"""The tables inside a scenario, and the keys of each."""
+
+from __future__ import annotations
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, Self, TypeAlias
+
+from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+
+from channel.gains import Model
+from orchestrator.scenario import values
+from orchestrator.scenario.values import (
+    GAINS,
+    BadPart,
+    LinkValue,
+    number,
+    or_off,
+    per_link,
+    per_receiver,
+    whole,
+)
+
+FORMAT = 1
+
+#: What the planner and the nodes know of the channel.
+Csi = Literal["initial", "perfect", "estimated"]
+
+MODELS: tuple[Model, ...] = ("deterministic", "gaussian")
+
+
+def by(read: values.Reader[Any]) -> PlainValidator:
+    return PlainValidator(lambda value: read(value))
+
+
+def _format(value: Any) -> int:
+    if whole(1, 10**6)(value) > FORMAT:
+        raise ValueError(f"this release reads scenarios up to format {FORMAT}; upgrade diamondlab")
+    return FORMAT
+
+
+def _options(value: Any) -> dict[str, Any]:
+    try:
+        return dict(json.loads(json.dumps({**value}, allow_nan=False)))
+    except (TypeError, ValueError):
+        raise ValueError("must be a table of numbers, strings, lists and tables") from None
+
+
+def _pilots(value: Any) -> int:
+    if (count := whole(32, 2**20)(value)) % 16:
+        raise ValueError(f"must be a multiple of 16, such as {count + -count % 16}")
+    return count
+
+
+def _path(value: Any) -> str:
+    if not isinstance(value, str | os.PathLike) or not (path := os.fsdecode(value).strip()):
+        raise ValueError('must be the path of a CSV file, such as "walk.csv"')
+    return values.text(4096)(path)
+
+
+Degrees = Annotated[dict[str, float] | None, by(per_link(number(-720, 720, "degrees")))]
+Probability = Annotated[float | dict[str, float] | None, by(per_receiver(number(0, 1)))]
+_Links = dict[str, LinkValue] | None
+_OrOff: TypeAlias = float | Literal["off"]
+_DECIBELS_OR_OFF = or_off(number(-100, 100, "dB"), "off", -math.inf)
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @classmethod
+    def _spelt_out(cls, data: Any) -> Any:
+        """The table that a shorthand stands for."""
+        return data
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        fields = cls.model_fields
+        if not isinstance(data := cls._spelt_out(data), Mapping):
+            raise ValueError(f"must be a table with keys from: {', '.join(fields)}")
+        folded: dict[str, Any] = {}
+        for key, value in data.items():
+            name = key if key in fields else values.key_name(key)
+            if name not in fields:
+                raise BadPart(f".{key}", value, f"there is no such key. {_advice(name, cls)}")
+            if name in folded:
+                raise BadPart(f".{key}", value, f"{name} is given twice")
+            if value is not None:
+                folded[name] = value
+        return folded
+
+    def given(self) -> dict[str, Any]:
+        """The keys that have a value."""
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+
+def _advice(key: str, table: type[Table]) -> str:
+    for other in Table.__subclasses__():
+        if key in other.model_fields and other is not Event:
+            if other is Keys:
+                return "It belongs at the top of the file, above any [table]"
+            return f"It belongs under [{other.__name__.lower()}]"
+    return values.choices(key, list(table.model_fields))
+
+
+class Channel(Table):
+    """Gains by link. In an event, only the links that change."""
+
+    model: Annotated[Model | None, by(values.one_of(*MODELS))] = None
+    levels: Annotated[_Links, by(GAINS["levels"])] = None
+    snr_db: Annotated[_Links, by(GAINS["snr_db"])] = None
+    amplitude: Annotated[_Links, by(GAINS["amplitude"])] = None
+    phase_deg: Degrees = None
+    trace: Annotated[str | None, by(_path)] = None
+
+    @model_validator(mode="after")
+    def _one_kind_of_gain(self) -> Self:
+        if len(given := [key for key in GAINS if key in self.given()]) > 1:
+            raise ValueError(f"give {' or '.join(given)}, not both")
+        return self
+
+
+class Fading(Table):
+    """How each link's gain moves about its mean. In an event, only what changes."""
+
+    #: "off" stands for no fading at all, and 0 for a fade that never moves.
+    doppler_hz: Annotated[_OrOff | None, by(or_off(number(0, 1e10, "Hz"), "off", math.nan))] = None
+    coherence_blocks: Annotated[int | None, by(whole(1, 10**9))] = None
+    k_factor_db: Annotated[_OrOff | None, by(_DECIBELS_OR_OFF)] = None
+    reciprocal: Annotated[bool | None, by(values.flag)] = None
+
+    @classmethod
+    def _spelt_out(cls, data: Any) -> Any:
+        off = data is False or (isinstance(data, str) and values.word(data) == "off")
+        return {"doppler_hz": "off"} if off else data
+
+    @model_validator(mode="after")
+    def _one_pace(self) -> Self:
+        if self.doppler_hz is not None and self.coherence_blocks is not None:
+            raise ValueError("give doppler_hz or coherence_blocks, not both")
+        return self
+
+
+class Impairments(Table):
+    """What the plan does not know of. In an event, only what changes."""
+
+    flip_probability: Probability = None
+    extra_noise_db: Annotated[
+        float | dict[str, float] | None, by(per_receiver(number(-100, 100, "dB")))
+    ] = None
+    burst_probability: Probability = None
+    burst_symbols: Annotated[int | None, by(whole(1, 2**20))] = None
+    burst_noise_db: Annotated[float | None, by(number(-100, 100, "dB"))] = None
+    links_out: Annotated[list[str] | None, by(values.links)] = None
+    level_error: Annotated[dict[str, int] | None, by(per_link(whole(-64, 64)))] = None
+    gain_error_db: Annotated[dict[str, float] | None, by(per_link(number(-60, 60, "dB")))] = None
+    phase_error_deg: Degrees = None
+    frequency_offset_hz: Annotated[
+        float | dict[str, float] | None, by(per_receiver(number(-1e12, 1e12, "Hz")))
+    ] = None
+    self_interference_db: Annotated[
+        _OrOff | dict[str, _OrOff] | None, by(per_receiver(_DECIBELS_OR_OFF))
+    ] = None
+
+
+class Radio(Table):
+    """The pilots and the control loop of `csi = "estimated"`."""
+
+    pilot_symbols: Annotated[int | None, by(_pilots)] = None
+    control_delay: Annotated[int | None, by(whole(1, 1024))] = None
+
+
+class Event(Table):
+    block: Annotated[int, by(whole(0, 10**9))]
+    channel: Channel | None = None
+    fading: Fading | None = None
+    impairments: Impairments | None = None
+    replan: Annotated[bool, by(values.flag)] = False
+
+
+class Keys(Table):
+    """A scenario's top level, and what follows from it."""
+
+    format: Annotated[int, by(_format)] = FORMAT
+    name: Annotated[str, by(values.text(200))] = ""
+    description: Annotated[str, by(values.text(10_000, lines=True))] = ""
+    seed: Annotated[int, by(whole(0, 2**63 - 1))] = 1
+    blocks: Annotated[int, by(whole(1, 10**9))] = 100
+    block_symbols: Annotated[int, by(whole(1, 2**20))] = 16384
+    strategy: Annotated[str, by(values.word)] = "auto"
+    feedback_delay: Annotated[int, by(whole(1, 32))] = 4
+    target_block_error_rate: Annotated[float, by(number(1e-9, 0.5))] = 0.003
+    weight: Annotated[float, by(number(0, 1))] = 0.5
+    give_up_after_blocks: Annotated[int, by(whole(1, 10**9))] = 500
+    csi: Annotated[Csi, by(values.one_of("initial", "perfect", "estimated"))] = "initial"
+    #: Symbols a second.
+    sample_rate: Annotated[float, by(number(1, 1e12, "Hz"))] = 1e6
+    margin_db: Annotated[float, by(number(-20, 60, "dB"))] = 0.0
+    radio: Radio | None = None
+    channel: Channel
+    fading: Fading | None = None
+    impairments: Impairments | None = None
+    events: tuple[Event, ...] = ()
+    relay_matrices: Annotated[dict[str, list[list[int]]] | None, by(values.relay_matrices)] = None
+    options: Annotated[dict[str, Any] | None, by(_options)] = None
+
+    @property
+    def model(self) -> Model:
+        implied: Model = "gaussian" if self.channel.levels is None else "deterministic"
+        return self.channel.model or implied
+
+    @property
+    def control_delay(self) -> int:
+        """Estimates up to block t decide the blocks from t + this."""
+        return (self.radio and self.radio.control_delay) or 8
+
+    @property
+    def pilot_symbols(self) -> int:
+        """The pilots that are added to each block: none unless the channel is estimated."""
+        if self.csi != "estimated":
+            return 0
+        usual = max(16 * -(-self.block_symbols // (64 * 16)), 64)
+        return (self.radio and self.radio.pilot_symbols) or usual
+
+    @property
+    def air_symbols(self) -> int:
+        """The channel uses that a block takes, pilots included."""
+        return self.block_symbols + self.pilot_symbols
