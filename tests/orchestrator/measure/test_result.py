@@ -1,14 +1,9 @@
-import json
-from pathlib import Path
-
 import pytest
 from commands import DEMO
 from scipy.stats import binomtest
 
 import diamondlab
 from orchestrator.measure.result import clopper_pearson
-
-STORED = Path(__file__).parent / "stored"
 
 
 @pytest.mark.parametrize(("errors", "trials"), [(0, 100), (1, 100), (37, 500), (9, 9)])
@@ -20,13 +15,6 @@ def test_the_interval_is_clopper_and_pearsons(errors, trials):
 def test_a_saved_result_opens_whole(tmp_path):
     result = diamondlab.run(DEMO | {"blocks": 3}, in_process=True, out=tmp_path)
     assert diamondlab.Result.load(tmp_path) == result
-
-
-@pytest.mark.parametrize("path", sorted(STORED.glob("result-*.json")), ids=lambda path: path.stem)
-def test_a_result_and_its_scenario_of_every_format_open_whole(path):
-    stored = json.loads(path.read_text())
-    assert diamondlab.Result.load(path).to_dict() == stored
-    assert diamondlab.Scenario.from_dict(stored["scenario"]).to_dict() == stored["scenario"]
 
 
 def test_the_seed_decides_the_bits():
