@@ -7,29 +7,17 @@ import asyncio
 import logging
 import os
 import sys
-import threading
-from contextlib import suppress
 from functools import partial
 from importlib import import_module
 
-from orchestrator.launch import siblings
+from orchestrator.launch import interpreter, siblings
 from transport.errors import TransportError
 from transport.runtime import importing, run_process
 
 
 def _port() -> int:
-    """Read the broker's port, and from then on exit as soon as the parent has gone."""
-    line = sys.stdin.readline()
-    if not line:
-        sys.exit()
-
-    def follow_parent() -> None:
-        with suppress(ConnectionError):
-            os.read(0, 1)
-        os._exit(0)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-    return int(line)
+    """The broker's port. There is none if the parent has gone."""
+    return int(sys.stdin.buffer.readline() or sys.exit())
 
 
 def _arguments() -> list[str]:
@@ -37,7 +25,7 @@ def _arguments() -> list[str]:
     if sys.argv[1] != siblings.FLAG:
         return sys.argv[1:]
     with importing():
-        for module in ("channel.process", "nodes.process"):
+        for module in ("channel.process", "nodes.process", "psutil"):
             import_module(module)
     return siblings.fork(sys.argv[2])
 
@@ -48,7 +36,7 @@ async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
             from transport.control.broker import embedded_broker
 
         async with embedded_broker(port=_port()) as address:
-            os.write(1, b"%d\n" % address.port)
+            os.write(1, b"\nport %d\n" % address.port)
             await asyncio.Event().wait()
         return
 
@@ -75,7 +63,9 @@ if __name__ == "__main__":
     # The parent reports what goes wrong in a run, once.
     logging.getLogger("diamondlab").setLevel(logging.ERROR)
     try:
-        run_process(_serve(*_arguments()))
+        arguments = _arguments()
+        interpreter.follow_parent()
+        run_process(_serve(*arguments))
     except ConnectionError:
         pass  # The parent has gone.
     except TransportError as error:

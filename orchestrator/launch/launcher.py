@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import os
+import re
 import signal
 import subprocess
-import sys
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 from orchestrator.errors import RunError
-from orchestrator.launch import siblings
+from orchestrator.launch import interpreter, siblings
 from transport.address import BrokerAddress
 from transport.control.presence import PROCESSES
 
@@ -20,27 +19,25 @@ CHILDREN = ("broker", *PROCESSES)
 
 def _python(
     arguments: list[str], stdout: int = subprocess.DEVNULL, **pipes: Any
-) -> subprocess.Popen[str]:
-    return subprocess.Popen(
-        # -P keeps the working folder, and a channel.py there, off the import path.
-        [sys.executable, "-P", "-m", "orchestrator.launch.child", *arguments],
-        stdout=stdout,
-        text=True,
-        env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-        # Ctrl-C reaches this process alone, which then winds the run up in order.
-        start_new_session=True,
-        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-        **pipes,
-    )
+) -> subprocess.Popen[bytes]:
+    return interpreter.start("orchestrator.launch.child", *arguments, stdout=stdout, **pipes)
+
+
+def _port(said: Iterable[bytes]) -> int:
+    """The broker's port, among whatever else a site's start-up files print."""
+    for line in said:
+        if found := re.fullmatch(rb"port (\d+)\s*", line):
+            return int(found[1])
+    raise RunError("the embedded broker could not start")
 
 
 class Launcher:
-    """Each child exits when its standard input closes, so none can outlive this process."""
+    """Each child watches this process, so none can outlive it."""
 
     def __init__(self, testbed: str, outside: Mapping[str, tuple[str, str]]) -> None:
         self._outside = outside
         self._testbed = testbed
-        self._children: dict[str, subprocess.Popen[str] | siblings.Sibling] = {}
+        self._children: dict[str, subprocess.Popen[bytes] | siblings.Sibling] = {}
         self.broker = BrokerAddress("127.0.0.1", 0)
 
     @property
@@ -67,11 +64,10 @@ class Launcher:
             child = self._children[name]
             assert child.stdin is not None
             with suppress(ConnectionError):  # It has died already, which a run will report.
-                print(self.broker.port, file=child.stdin, flush=True)
+                child.stdin.write(b"%d\n" % self.broker.port)
+                child.stdin.flush()
             if child.stdout:
-                if not (port := child.stdout.readline().strip()).isdecimal():
-                    raise RunError("the embedded broker could not start")
-                self.broker = BrokerAddress("127.0.0.1", int(port))
+                self.broker = BrokerAddress("127.0.0.1", _port(child.stdout))
             # A sibling's first poll waits for its fork, which must not fall to an event loop.
             child.poll()
 
@@ -86,6 +82,6 @@ class Launcher:
 
     def thaw(self) -> None:
         """Wake any child that has been frozen with SIGSTOP."""
-        if sys.platform != "win32":
+        if hasattr(signal, "SIGCONT"):
             for child in self._children.copy().values():
                 child.send_signal(signal.SIGCONT)

@@ -3,7 +3,7 @@
 Most of a short run's time goes on five interpreters importing the same modules. The parent of the
 forks is a fresh interpreter, so they inherit nothing of the orchestrator's, and it stays only to
 collect them when they end. Each has a socket for its standard input, over which it gives its
-process id, and whose closing tells each end that the other has gone.
+process id, and whose closing tells the orchestrator that it has gone.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 #: Elsewhere there is no fork, or the system's libraries do not survive one.
-AVAILABLE = sys.platform == "linux"
+AVAILABLE = sys.platform == "linux" and hasattr(os, "fork")
 FLAG = "--siblings"
 
 
@@ -32,10 +32,10 @@ class Sibling:
     stdout = None
 
     def __init__(
-        self, line: socket.socket, parent: subprocess.Popen[str], family: set[Sibling]
+        self, line: socket.socket, parent: subprocess.Popen[bytes], family: set[Sibling]
     ) -> None:
         self._line, self._parent, self._family = line, parent, family
-        self.stdin = line.makefile("w")
+        self.stdin = line.makefile("wb")
         family.add(self)
 
     @cached_property
@@ -79,7 +79,7 @@ class Sibling:
 
 
 def spawn(
-    start: Callable[..., subprocess.Popen[str]], arguments: Mapping[str, list[str]]
+    start: Callable[..., subprocess.Popen[bytes]], arguments: Mapping[str, list[str]]
 ) -> dict[str, Sibling]:
     """Start a process for each list of arguments. `start` runs a program that calls `fork`."""
     with ExitStack() as stack:

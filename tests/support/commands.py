@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import socket
 import subprocess
 import sys
@@ -79,3 +80,15 @@ class Command:
         assert await self.status() == 1, self.stderr
         (message,) = [line for line in self.stderr.splitlines() if line.startswith("Stopped: ")]
         assert all(word in message for word in words), message
+
+
+def python(program, folder, interpreter=(sys.executable,), **variables):
+    """Run a program, with these variables set. It must succeed and complain of nothing."""
+    done = subprocess.run(
+        [*interpreter, "-c", program],
+        cwd=folder,
+        env=os.environ | variables,
+        stdin=subprocess.DEVNULL,
+        capture_output=True,
+    )
+    assert done.returncode == 0 and not done.stderr, done.stderr.decode()

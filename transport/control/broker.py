@@ -9,6 +9,7 @@ from typing import Any
 
 from amqtt.broker import Broker
 from amqtt.contexts import BrokerConfig, ListenerConfig, ListenerType
+from amqtt.plugins.base import BaseAuthPlugin
 
 from transport.address import BrokerAddress, is_wildcard, listen_error
 from transport.control.broker_connection import GREETING_SECONDS, Connection
@@ -32,13 +33,16 @@ async def embedded_broker(
     async def serve(connection: Connection) -> None:
         try:
             if await connection.admit(keys):
+                for other in serving:
+                    if other is not connection and other.client == connection.client:
+                        await other.close()  # MQTT-3.1.4-2
                 await broker.external_connected(connection, connection, "default")
         finally:
             await connection.close()
             del serving[connection]
 
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        connection = Connection(reader, writer)
+        connection = Connection(reader, writer, broker.is_routing)
         serving[connection] = asyncio.create_task(serve(connection))
 
     with _listen(host, port) as listener:
@@ -79,30 +83,29 @@ class _Payload(bytes):
         return f"<{len(self)} bytes>"
 
 
+class Admitted(BaseAuthPlugin):  # type: ignore[misc, unused-ignore]
+    """amqtt admits nobody without a plug-in. `Connection.admit` has checked the password."""
+
+    async def authenticate(self, *, session: Any) -> bool:
+        return True
+
+
 class _Broker(Broker):  # type: ignore[misc, unused-ignore]
-    """amqtt with no plug-ins, and with a bound on what it has read but not yet passed on."""
+    """amqtt with a bound on what it has read but not yet passed on.
+
+    It has no public hook for that queue, or for the type of a payload. A test fails if a new
+    release stops using either of the two private names here.
+    """
 
     def __init__(self) -> None:
         listeners = {"default": ListenerConfig(type=ListenerType.EXTERNAL)}
-        super().__init__(BrokerConfig(listeners=listeners, plugins={}))
+        super().__init__(BrokerConfig(listeners=listeners, plugins={f"{__name__}.Admitted": {}}))
         self._broadcast_queue: asyncio.Queue[dict[str, Any]] = asyncio.Queue(maxsize=8)
 
-    async def _authenticate(self, *_: Any) -> bool:
-        return True  # Connection.admit has done it.
-
-    async def _initialize_client_session(self, reader: Any, *rest: Any) -> Any:
-        handler, session = await super()._initialize_client_session(reader, *rest)
-        reader.unrouted = session.delivered_message_queue
-        # The connection keeps the time. amqtt's timer would only interrupt it, even mid-packet.
-        session.keep_alive = 0
-        return handler, session
-
-    async def _delete_session(self, client_id: str) -> None:
-        """A client has connected again: end its old connection too (MQTT-3.1.4-2)."""
-        _, handler = self.sessions.get(client_id, (None, None))
-        if handler and handler.writer:
-            await handler.writer.close()
-        await super()._delete_session(client_id)
+    def is_routing(self, client: str) -> bool:
+        """Whether this client has published something that has yet to be passed on."""
+        session, _ = self.sessions.get(client, (None, None))
+        return session is not None and not session.delivered_message_queue.empty()
 
     async def _broadcast_message(
         self, session: Any, topic: str | None, data: Any, force_qos: int | None = None

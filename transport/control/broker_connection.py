@@ -9,8 +9,8 @@ import asyncio
 import io
 import socket
 import ssl
+from collections.abc import Callable
 from contextlib import suppress
-from typing import Any
 
 from amqtt.adapters import BufferReader, ReaderAdapter, WriterAdapter
 from amqtt.mqtt.connack import NOT_AUTHORIZED, ConnackPacket
@@ -27,13 +27,19 @@ MAX_BACKLOG_BYTES = 1 << 25
 class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ignore]
     """Hands amqtt whole packets, one at a time, and never makes it wait to write."""
 
-    def __init__(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    def __init__(
+        self,
+        reader: asyncio.StreamReader,
+        writer: asyncio.StreamWriter,
+        is_routing: Callable[[str], bool],
+    ) -> None:
         self._reader, self._writer = reader, writer
         self._packet = io.BytesIO()
         self._patience: float | None = GREETING_SECONDS
         self._closed = False
-        self.unrouted: asyncio.Queue[Any] = asyncio.Queue()
-        """What this client has published and the broker has yet to pass on."""
+        self._is_routing = is_routing
+        #: Its client id, once it is admitted.
+        self.client = ""
         with suppress(OSError, AttributeError):  # The client may have left already.
             writer.get_extra_info("socket").setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
@@ -48,8 +54,13 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
         if not admitted:
             self.write(ConnackPacket.build(0, NOT_AUTHORIZED).to_bytes())
             return False
+        if not connect.clean_session_flag and connect.client_id_is_random:
+            return False  # MQTT-3.1.3-8
         self._patience = 1.5 * connect.keep_alive or None  # MQTT-3.1.2-24
-        self._packet = io.BytesIO(packet)
+        # We keep the time. amqtt's timer would only interrupt a read, even mid-packet.
+        connect.keep_alive = 0
+        self.client = connect.client_id
+        self._packet = io.BytesIO(connect.to_bytes())
         return True
 
     async def read(self, n: int = -1) -> bytes:
@@ -65,7 +76,7 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
     async def _until_routed(self) -> None:
         """Hold the next packet back, be it a goodbye, until the last one is on its way."""
         await asyncio.sleep(0)  # amqtt queues a packet from a task of its own.
-        while not self.unrouted.empty() and not self._closed:
+        while self._is_routing(self.client) and not self._closed:
             await asyncio.sleep(0)
 
     async def _next_packet(self, limit: int) -> bytes:

@@ -6,8 +6,10 @@ Nothing here touches pyplot or leaves a setting changed, so a user's own plots a
 from __future__ import annotations
 
 import io
+import os
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -51,8 +53,21 @@ class Drawing:
         return {f"{self.name}.png": self.png, f"{self.name}.pdf": self.pdf}
 
 
+def _import_matplotlib() -> None:
+    """It refuses to load if MPLBACKEND names what only another program has. We need no backend."""
+    if "matplotlib" in sys.modules or not (backend := os.environ.pop("MPLBACKEND", None)):
+        return
+    try:
+        import matplotlib
+    finally:
+        os.environ["MPLBACKEND"] = backend
+    with suppress(ValueError):
+        matplotlib.rcParams["backend"] = backend  # For the caller's own figures.
+
+
 @contextmanager
 def canvas(height_inches: float) -> Iterator[Figure]:
+    _import_matplotlib()
     from matplotlib import style
     from matplotlib.figure import Figure
 

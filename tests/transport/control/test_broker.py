@@ -6,8 +6,10 @@ from contextlib import asynccontextmanager
 
 import aiomqtt
 import pytest
+from amqtt.broker import Broker
+from amqtt.contexts import BrokerConfig
 
-from transport.control import broker_connection
+from transport.control import broker, broker_connection
 from transport.control.broker import embedded_broker
 from transport.errors import AddressError
 
@@ -145,3 +147,32 @@ async def test_a_taken_port_or_a_foreign_address_names_the_flag_to_change():
             with pytest.raises(AddressError, match=f"{host}:{port}.*{flag}"):
                 async with embedded_broker(host, port):
                     pass
+
+
+async def test_amqtt_still_uses_the_two_private_names_that_we_override(monkeypatch):
+    """If this fails after an upgrade, adapt `_Broker` to the new release."""
+    assert "_broadcast_queue" in vars(Broker(BrokerConfig(plugins={}))), "amqtt renamed its queue"
+    passed_on = []
+
+    class Watched(asyncio.Queue):
+        async def get(self):
+            passed_on.append(await super().get())
+            return passed_on[-1]
+
+    class Watching(broker._Broker):
+        def __init__(self):
+            super().__init__()
+            assert self._broadcast_queue.maxsize
+            self._broadcast_queue = Watched()
+
+    monkeypatch.setattr(broker, "_Broker", Watching)
+    async with embedded_broker() as address, client(address, "t") as both:
+        await both.publish("t", b"hello")
+        assert await next_payload(both) == b"hello"
+    assert passed_on, "amqtt no longer passes messages on through `_broadcast_queue`"
+    assert repr(passed_on[0]["data"]) == "<5 bytes>", "amqtt no longer calls `_broadcast_message`"
+
+
+def test_we_override_no_other_private_method_of_amqtt():
+    private = {name for name in vars(broker._Broker) if name[0] == "_" and name[1] != "_"}
+    assert private == {"_broadcast_message"}

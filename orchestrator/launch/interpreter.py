@@ -1,0 +1,77 @@
+"""Starting Python again as a child that imports what we do, and that ends when we do."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import threading
+import time
+from contextlib import suppress
+from importlib.machinery import PathFinder
+from pathlib import Path
+from typing import Any
+
+_PARENT = "DIAMONDLAB_PARENT"
+_SECONDS_BETWEEN_LOOKS = 0.2
+_PACKAGE = Path(__file__).parents[1]
+
+
+def start(module: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]:
+    """Run `python -m module`, which should call `follow_parent`. `pipes` are for `Popen`."""
+    return subprocess.Popen(
+        # -P keeps the working folder, and a channel.py there, off the import path.
+        [sys.executable, "-P", "-m", module, *arguments],
+        env=_environment(),
+        # Ctrl-C reaches this process alone, which then winds its children up in order.
+        start_new_session=True,
+        creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        **pipes,
+    )
+
+
+def follow_parent() -> None:
+    """From now on, exit as soon as the process that called `start` has gone, however it went.
+
+    It looks now and then. A thread that waited on a pipe would deadlock Windows's library loader.
+    """
+    import psutil
+
+    try:
+        parent = psutil.Process(int(os.environ.pop(_PARENT)))
+    except psutil.NoSuchProcess:
+        os._exit(0)
+
+    def follow() -> None:
+        with suppress(psutil.NoSuchProcess):
+            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+                time.sleep(_SECONDS_BETWEEN_LOOKS)
+        os._exit(0)
+
+    threading.Thread(target=follow, daemon=True).start()
+
+
+def _environment() -> dict[str, str]:
+    ours = {
+        name: value
+        for name, value in os.environ.items()
+        # What -E or -I told this interpreter to ignore is not meant for its children either.
+        if not (sys.flags.ignore_environment and name.startswith("PYTHON"))
+        # A prompt after the program; and a proxy, which could not reach our loopback.
+        and name.upper() not in ("PYTHONINSPECT", "MQTT_PROXY")
+    }
+    paths = os.pathsep.join(_import_path())
+    return {"OPENBLAS_NUM_THREADS": "1", **ours, "PYTHONPATH": paths, _PARENT: str(os.getpid())}
+
+
+def _import_path() -> list[str]:
+    """Our own, which finds these very packages even if it has changed since they were imported."""
+    entries = [entry for entry in sys.path if isinstance(entry, str)]
+    paths = [entry for entry in entries if os.path.isabs(entry)]
+    # The working folder may have changed, so what is found through it must hide nothing.
+    with suppress(FileNotFoundError):
+        paths += [os.path.abspath(entry) for entry in entries if not os.path.isabs(entry)]
+    found = PathFinder.find_spec(_PACKAGE.name, paths)
+    if not (found and found.origin and Path(found.origin).parent == _PACKAGE):
+        paths.insert(0, str(_PACKAGE.parent))
+    return paths
