@@ -1,117 +1,178 @@
 """The compiled inner loops for waveforms and messages, and `warm_up` for all the kernels.
 
-They check nothing. Use them through `coding.lattice.code` and `coding.lattice.modem`, which do.
+They trust their callers. Use them through `coding.lattice.code` and `coding.lattice.modem`.
 """
 
-from random import SystemRandom
-from typing import Any
+from functools import cache
 
 import numpy as np
-from numba import types
 
-import coding.polar.kernels  # noqa: F401 (it adds to KERNELS)
-from coding.vectors.compiled import (
-    KERNELS,
-    OCTETS_IN,
-    OCTETS_OUT,
-    WORD_IN,
-    WORD_OUT,
-    kernel,
-    reads,
-    writes,
-)
-from coding.vectors.intrinsics import read_64, write_64
-
-f32, i32, u32, u64 = np.float32, np.int32, np.uint32, np.uint64
-_SAMPLES_IN, _SAMPLES_OUT = reads(types.float32), writes(types.float32)
+from coding.polar import kernels as polar_kernels
+from coding.polar.kernels import STEP, Array
+from coding.vectors.lanes import Kernel, Lanes, Variable, times
 
 
 def warm_up() -> None:
     """Compile the lattice code's kernels, or load them from the cache, so that no block waits."""
-    # In any order, so that processes which start together compile different ones for each other.
-    for each in SystemRandom().sample(KERNELS, len(KERNELS)):
-        _ = each.machine_code
+    polar_kernels.warm_up()
+    _fill_dither(), _to_samples(), _to_residual(), _unpack_fields(), _pack_fields()
 
 
-@kernel(types.uint32, types.uint32, WORD_OUT)
-def fill_dither(first_key: int, second_key: int, out: Any) -> None:
+def _steps(values: Array) -> int:
+    """Rounded up, so that a kernel refuses an array that is not whole steps."""
+    return -(-values.size // STEP)
+
+
+def fill_dither(first_key: int, second_key: int, out: Array) -> None:
     """A keyed hash of each sample's index: three rounds of multiplying and folding."""
-    for i in range(out.size):
-        x = u32(u32(i) * u32(0x9E3779B1) + first_key)
-        x = u32(u32(x ^ (x >> u32(16))) * u32(0x21F0AAAD) + second_key)
-        x = u32(u32(x ^ (x >> u32(15))) * u32(0x735A2D97))
-        out[i] = x ^ (x >> u32(15))
+    _fill_dither()(_steps(out), np.array([first_key, second_key], np.uint32), out)
 
 
-@kernel(WORD_IN, WORD_IN, types.float32, types.float32, _SAMPLES_OUT)
-def to_samples(point: Any, dither: Any, real: float, imag: float, out: Any) -> None:
+@cache
+def _fill_dither() -> Kernel:
+    kernel = Kernel(arrays=2)
+    keys = kernel.load(0, np.uint32, 2, fixed=True)
+    counter = Variable(kernel.number(range(STEP), np.uint32, STEP) * 0x9E3779B1 + keys[:1])
+    with kernel.loop():
+        x = counter.get()
+        counter.set(x + STEP * 0x9E3779B1 % 2**32)
+        x = (x ^ x >> 16) * 0x21F0AAAD + keys[1:]
+        x = (x ^ x >> 15) * 0x735A2D97
+        kernel.store(1, x ^ x >> 15)
+    kernel.compile()
+    return kernel
+
+
+def _dithered(kernel: Kernel, point: int, dither: int) -> Lanes:
+    return (kernel.load(point, np.int32, STEP) + kernel.load(dither, np.int32, STEP)).to_float()
+
+
+def to_samples(point: Array, dither: Array, real: float, imag: float, out: Array) -> None:
     """(real + j·imag) times the dithered point, taken from −2³¹ to 2³¹."""
-    for i in range(point.size // 2):
-        x = f32(i32(point[2 * i] + dither[2 * i]))
-        y = f32(i32(point[2 * i + 1] + dither[2 * i + 1]))
-        out[2 * i], out[2 * i + 1] = real * x - imag * y, real * y + imag * x
+    _to_samples()(_steps(point), point, dither, np.array([real, imag], np.float32), out)
 
 
-@kernel(_SAMPLES_IN, WORD_IN, WORD_OUT)
-def to_residual(turns: Any, dither: Any, out: Any) -> None:
+@cache
+def _to_samples() -> Kernel:
+    kernel = Kernel(arrays=4)
+    point, dither, gain, out = range(4)
+    factor = kernel.load(gain, np.float32, 2, fixed=True)
+    with kernel.loop():
+        kernel.store(out, times(factor, _dithered(kernel, point, dither)))
+    kernel.compile()
+    return kernel
+
+
+def to_residual(turns: Array, dither: Array, out: Array) -> None:
     """Samples modulo one turn, in units of 2⁻³², less the dither."""
-    for i in range(out.size):
-        fraction = turns[i] - np.rint(turns[i])
-        fraction = fraction if abs(fraction) <= f32(0.5) else f32(0)  # not for NaN or infinity
-        out[i] = 2 * i32(fraction * f32(2**31)) - dither[i]
+    _to_residual()(_steps(out), turns, dither, out)
 
 
-@kernel(WORD_IN, WORD_IN, _SAMPLES_OUT)
-def to_nearer_sum(point: Any, dither: Any, turns: Any) -> None:
+@cache
+def _to_residual() -> Kernel:
+    kernel = Kernel(arrays=3)
+    turns, dither, out = range(3)
+    with kernel.loop():
+        whole = kernel.load(turns, np.float32, STEP)
+        fraction = whole - whole.rint()
+        fraction = (abs(fraction) <= 0.5).where(fraction, 0)  # not for NaN or infinity
+        units = (fraction * 2**31).astype(np.int32) << 1
+        kernel.store(out, units - kernel.load(dither, np.int32, STEP))
+    kernel.compile()
+    return kernel
+
+
+def to_nearer_sum(point: Array, dither: Array, turns: Array) -> None:
     """Move each sample to the nearer value in [−1, 1) turns with the dithered point's residue."""
-    for i in range(turns.size):
-        inner = f32(i32(point[i] + dither[i])) * f32(2**-32)
-        outer = inner + (f32(1) if inner < 0 else f32(-1))
-        turns[i] = outer if abs(turns[i] - outer) < abs(turns[i] - inner) else inner
+    _to_nearer_sum()(_steps(turns), point, dither, turns)
 
 
-@kernel(WORD_IN, types.uint64, WORD_OUT)
-def multiply(values: Any, factor: int, out: Any) -> None:
+@cache
+def _to_nearer_sum() -> Kernel:
+    kernel = Kernel(arrays=3)
+    point, dither, turns = range(3)
+    with kernel.loop():
+        heard, inner = kernel.load(turns, np.float32, STEP), _dithered(kernel, point, dither) * 2**-32
+        outer = inner + (inner < 0).where(inner.like(1), -1)
+        kernel.store(turns, (abs(heard - outer) < abs(heard - inner)).where(outer, inner))
+    kernel.compile()
+    return kernel
+
+
+def multiply(values: Array, factor: int, out: Array) -> None:
     """values · factor / 2³², rounded down, modulo 2³²."""
-    for i in range(out.size):
-        out[i] = (u64(values[i]) * factor) >> u64(32)
+    out[:] = values * np.uint64(factor) >> np.uint64(32)
 
 
 # Position i's *field* is its levels from starts[i] up to stops[i]. Positions j, j + G, j + 2G and
 # so on make group j of G, whose `widths[j]` bits, at most 56, lie together in the message. Only the
 # walk over the groups is then serial, and the rest is vectorised.
 
+#: Groups at a time. The shortest code has no more.
+_GROUPS = 8
 
-@kernel(OCTETS_IN, OCTETS_IN, OCTETS_IN, OCTETS_IN, writes(types.uint64), WORD_OUT)
+
 def unpack_fields(
-    message: Any, starts: Any, stops: Any, widths: Any, groups: Any, word: Any
+    message: Array, starts: Array, stops: Array, widths: Array, groups: Array, word: Array
 ) -> None:
     """Deal a message's bits out to the fields. It reads 8 bytes past the message."""
-    bit = u64(0)
-    for j in range(groups.size):
-        groups[j] = read_64(message, bit >> u64(3)) << (bit & u64(7))
-        bit += widths[j]
-    for offset in range(0, word.size, groups.size):
-        for j in range(groups.size):
-            i = u64(offset + j)
-            width = u64(stops[i] - starts[i])
-            word[i] = (groups[j] & ~(~u64(0) >> width)) >> (u64(32) + starts[i])
-            groups[j] <<= width
+    size = np.array([word.size], np.uint64)
+    _unpack_fields()(groups.size, message, starts, stops, widths, groups, word, size)
 
 
-@kernel(WORD_IN, OCTETS_IN, OCTETS_IN, OCTETS_IN, writes(types.uint64), OCTETS_OUT)
-def pack_fields(word: Any, starts: Any, stops: Any, widths: Any, groups: Any, message: Any) -> None:
+def pack_fields(
+    word: Array, starts: Array, stops: Array, widths: Array, groups: Array, message: Array
+) -> None:
     """The inverse of `unpack_fields`, for `groups` of zeros. It writes 8 bytes past the message."""
-    for offset in range(0, word.size, groups.size):
-        for j in range(groups.size):
-            i = u64(offset + j)
-            width = u64(stops[i] - starts[i])
-            field = u64(u32(word[i] << starts[i])) >> (u64(32) - width)
-            groups[j] = (groups[j] << width) | field
-    waiting, bit = u64(0), u64(0)
-    for j in range(groups.size):
-        waiting = (waiting << widths[j]) | groups[j]
-        # Shifted twice, since one shift by 64 is undefined.
-        spare = u64(63) - widths[j] - (bit & u64(7))
-        write_64(message, bit >> u64(3), waiting << u64(1) << spare)
-        bit += widths[j]
+    size = np.array([word.size], np.uint64)
+    _pack_fields()(groups.size, message, starts, stops, widths, groups, word, size)
+
+
+_MESSAGE, _STARTS, _STOPS, _WIDTHS, _HELD, _WORD, _SIZE = range(7)
+
+
+def _field(kernel: Kernel, at: Lanes) -> tuple[Lanes, Lanes]:
+    """The starts and widths of some neighbouring positions' fields."""
+    start, stop = (kernel.load(array, np.uint8, _GROUPS, at=at) for array in (_STARTS, _STOPS))
+    return start, stop - start
+
+
+@cache
+def _unpack_fields() -> Kernel:
+    kernel = Kernel(arrays=7)
+    size, bit = kernel.load(_SIZE, np.uint64, 1, fixed=True), Variable(kernel.number(0))
+    with kernel.loop():
+        window = kernel.load(_MESSAGE, np.uint8, 8, at=bit.get() >> 3).view(np.uint64)
+        kernel.store(_HELD, window.call("bswap") << (bit.get() & 7))
+        bit.set(bit.get() + kernel.load(_WIDTHS, np.uint8, 1).astype(np.uint64))
+    with kernel.range(0, size, kernel.steps) as offset, kernel.range(0, kernel.steps, _GROUPS) as j:
+        start, width = _field(kernel, offset + j)
+        held = kernel.load(_HELD, np.uint64, _GROUPS, at=j)
+        top = (held >> 32).astype(np.uint32)
+        field = top & ~(top.like(2**32 - 1) >> width.astype(np.uint32))
+        kernel.store(_WORD, field >> start.astype(np.uint32), at=offset + j)
+        kernel.store(_HELD, held << width.astype(np.uint64), at=j)
+    kernel.compile()
+    return kernel
+
+
+@cache
+def _pack_fields() -> Kernel:
+    kernel = Kernel(arrays=7)
+    size = kernel.load(_SIZE, np.uint64, 1, fixed=True)
+    with kernel.range(0, size, kernel.steps) as offset, kernel.range(0, kernel.steps, _GROUPS) as j:
+        start, width = _field(kernel, offset + j)
+        top = kernel.load(_WORD, np.uint32, _GROUPS, at=offset + j) << start.astype(np.uint32)
+        # Shifted twice here and below, since one shift by a lane's whole length is undefined.
+        field = (top >> 1 >> 31 - width.astype(np.uint32)).astype(np.uint64)
+        held = kernel.load(_HELD, np.uint64, _GROUPS, at=j)
+        kernel.store(_HELD, held << width.astype(np.uint64) | field, at=j)
+    waiting, bit = Variable(kernel.number(0)), Variable(kernel.number(0))
+    with kernel.loop():
+        width = kernel.load(_WIDTHS, np.uint8, 1).astype(np.uint64)
+        waiting.set(waiting.get() << width | kernel.load(_HELD, np.uint64, 1))
+        window = waiting.get() << 1 << 63 - width - (bit.get() & 7)
+        kernel.store(_MESSAGE, window.call("bswap").view(np.uint8), at=bit.get() >> 3)
+        bit.set(bit.get() + width)
+    kernel.compile()
+    return kernel

@@ -1,189 +1,162 @@
-"""The compiled inner loops of the butterfly and the decoders. They check nothing."""
+"""The compiled inner loops of the butterfly and the decoders. They trust their callers' sizes."""
 
-from collections.abc import Callable
-from operator import add, sub
-from typing import Any
+from functools import cache
+from operator import xor
+from typing import Any, TypeAlias
 
 import numpy as np
-from numba import njit, types
+from numpy.typing import NDArray
 
 from coding.lattice.levels import CELL_BITS
-from coding.polar.program import ADD, CHECK, COPY, GIVEN, PARITY, REPEAT, STEPS_PER_NAT, XOR
-from coding.vectors.compiled import OCTETS_IN, OCTETS_OUT, WORD_IN, WORD_OUT, kernel, reads, writes
-from coding.vectors.intrinsics import Lanes, fill, lanewise, within_vectors
+from coding.polar.butterfly import butterfly, write_butterfly
+from coding.polar.program import STEPS_PER_NAT
+from coding.polar.steps import write_steps
+from coding.vectors.lanes import Kernel
 
-f32, i16, u8, u32, u64 = np.float32, np.int16, np.uint8, np.uint32, np.uint64
+Array: TypeAlias = NDArray[Any]
 
-
-def _softness(ratio: Lanes) -> Lanes:
-    """128 times log(1 + e^−x), in the decoder's units, as the cubic 0.00963·(4.16 − x)³.
-
-    It has the true value, slope and nearly the curvature at 0, which very noisy levels need.
-    """
-    short = (ratio * 0 + 532).call("usub.sat", ratio)
-    return (short * 64).high_product(short * 64).high_product(short * 79)
+#: Real samples a step.
+STEP = 32
 
 
-@lanewise
-def _check(a: Lanes, b: Lanes) -> Lanes:
-    """The ratio for the XOR of two bits. Taking only the smaller size would cost 0.03 bit."""
-    small, large = abs(a).call("umin", abs(b)), abs(a).call("umax", abs(b))
-    correction = (_softness(large - small) - _softness(large + small) + 64) >> 7
-    return small.call("usub.sat", correction).negated_where(a ^ b)
+def warm_up() -> None:
+    """Compile the kernels that a node may need, or load them from the cache."""
+    _run_program(), _look_up_ratios(), _mark_ones(), _mark_carries(), _round_off()
+    butterfly(np.uint8), butterfly(np.uint32), butterfly(np.uint32, inverse=True)
 
 
-def _saturating_sum(a: Lanes, b: Lanes) -> Lanes:
-    # −32768 has no opposite.
-    return a.call("sadd.sat", b).call("smax", -32767)
-
-
-_given = lanewise(lambda a, b, decided: _saturating_sum(a.negated_where(decided), b))
-_add = lanewise(_saturating_sum)
-_xor = lanewise(lambda a, b: a ^ b)
-_copy = lanewise(lambda a: a)
-
-
-@kernel(reads(types.int32, 2), writes(types.int16))
-def run_program(program: Any, memory: Any) -> None:
+def run_program(program: Array, memory: Array) -> None:
     """Carry out the steps of `coding.polar.program`."""
-    for row in range(len(program)):
-        step, count, out = program[row, 0], np.int64(program[row, 1]), np.int64(program[row, 2])
-        left = np.int64(program[row, 3])
-        right = left + count
-        if step == CHECK:
-            _check(memory, count, out, (left, right))
-        elif step == GIVEN:
-            _given(memory, count, out, (left, right, np.int64(program[row, 4])))
-        elif step == XOR:
-            _xor(memory, count, out, (left, right))
-        elif step == ADD:
-            _add(memory, count, out, (left, right))
-        elif step == COPY:
-            _copy(memory, count, out, (left,))
-        elif step == REPEAT:
-            total = 0
-            for i in range(u64(out), u64(out + count)):
-                total += memory[i]
-            fill(memory, count, out, i16(total >> 63))
-        elif step == PARITY:
-            parity = i16(0)
-            for i in range(u64(out), u64(out + count)):
-                parity = i16(parity ^ memory[i])
-            if parity < 0:
-                weakest: Any = u64(out)
-                for i in range(u64(out), u64(out + count)):
-                    if abs(memory[i]) < abs(memory[weakest]):
-                        weakest = i
-                memory[weakest] = ~memory[weakest]
-        else:
-            fill(memory, count, out, i16(0))
+    _run_program()(len(program), program, memory)
 
 
-def _butterfly(lanes: int, combine: Callable[[Lanes, Lanes], Lanes]) -> Any:
-    """Code for F^⊗k in place: every run's left half is combined with its right half."""
-
-    def short_runs(values: Lanes) -> Lanes:
-        for half in (2**stage for stage in range(lanes.bit_length() - 1)):
-            partners = [None if i & half else i + half for i in range(lanes)]
-            values = combine(values, values.shuffled(partners))
-        return values
-
-    in_registers, in_memory = within_vectors(short_runs, lanes), lanewise(combine)
-
-    def transform(values: Any) -> None:
-        # Depth first, so that all but the last few stages work within the fastest cache.
-        for start in range(0, values.size, lanes):
-            in_registers(values, start)
-            half = lanes
-            while start & half:
-                left = start + lanes - 2 * half
-                in_memory(values, half, left, (left, left + half))
-                half *= 2
-
-    return njit(transform, inline="always")
+@cache
+def _run_program() -> Kernel:
+    kernel = Kernel(arrays=2)
+    write_steps(kernel, 0, kernel.steps, 1)
+    kernel.compile()
+    return kernel
 
 
-_encode_words, _decode_words = _butterfly(128, add), _butterfly(128, sub)
-_encode_octets = _butterfly(256, add)
-
-
-@kernel(WORD_OUT)
-def to_point(word: Any) -> None:
+def to_point(word: Array) -> None:
     """Multiply by F^⊗k modulo 2³², in place."""
-    _encode_words(word)
+    butterfly(np.uint32)(word.size, word)
 
 
-@kernel(WORD_OUT)
-def to_word(point: Any) -> None:
+def to_word(point: Array) -> None:
     """The inverse of `to_point`."""
-    _decode_words(point)
+    butterfly(np.uint32, inverse=True)(point.size, point)
 
 
 # While a block is being decoded, `found` holds the levels of its point that are known so far. Its
 # top bit is the first level that is not full, `first`, and it is exact modulo that level's period.
 
 
-@kernel(WORD_IN, OCTETS_IN, types.uint32, types.uint32, reads(types.int16), writes(types.int16))
-def look_up_ratios(samples: Any, found: Any, first: int, level: int, table: Any, out: Any) -> None:
+def look_up_ratios(
+    samples: Array, found: Array, first: int, level: int, table: Array, out: Array
+) -> None:
     """Each sample's likelihood ratio, from where it lies in the level's period."""
-    for i in range(out.size):
-        residual = u32(u32(samples[i] << (first & 31)) - (u32(found[i]) << 24))
-        out[i] = u32(residual << ((level - first) & 31)) >> u32(32 - CELL_BITS)
-    # Apart, so that the loop above is vectorised.
-    for i in range(out.size):
-        out[i] = table[np.uint16(out[i])]
+    shifts = np.array([first, level - first], np.uint32)
+    _look_up_ratios()(out.size // STEP, samples, found, shifts, table, out)
 
 
-@kernel(reads(types.int16), types.uint8, OCTETS_OUT, OCTETS_OUT)
-def add_level(signs: Any, shift: int, layer: Any, found: Any) -> None:
+@cache
+def _look_up_ratios() -> Kernel:
+    kernel = Kernel(arrays=5)
+    samples, found, shifts, table, out = range(5)
+    both = kernel.load(shifts, np.uint32, 2, fixed=True) & 31
+    with kernel.loop():
+        known = kernel.load(found, np.uint8, STEP).astype(np.uint32) << 24
+        residual = (kernel.load(samples, np.uint32, STEP) << both[:1]) - known
+        kernel.store(out, (residual << both[1:] >> 32 - CELL_BITS).astype(np.uint16))
+    # One by one, which is faster than most processors' instruction for gathering.
+    with kernel.range(0, kernel.steps * STEP, 8) as start:
+        for place in (start + i for i in range(8)):
+            cell = kernel.load(out, np.uint16, 1, at=place)
+            kernel.store(out, kernel.load(table, np.int16, 1, at=cell), at=place)
+    kernel.compile()
+    return kernel
+
+
+def add_level(signs: Array, shift: int, layer: Array, found: Array) -> None:
     """Add a level's decoded codeword to `found`, `shift` bits down, with its carries."""
-    for i in range(layer.size):
-        layer[i] = 0x80 if signs[i] < 0 else 0
+    steps = layer.size // STEP
+    _mark_ones()(steps, signs, layer)
     if shift:
         # On the top bit the butterfly is XOR, which is its own inverse and gives the level's bits
         # of the word. Encoding those again over the integers finds the carries.
-        bit = u8(0x80 >> shift)
-        _encode_octets(layer)
-        for i in range(layer.size):
-            layer[i] = bit if layer[i] else u8(0)
-        _encode_octets(layer)
-    for i in range(layer.size):
-        found[i] += layer[i]
+        butterfly(np.uint8)(layer.size, layer)
+        _mark_carries()(steps, layer, np.array([0x80 >> shift], np.uint8))
+        butterfly(np.uint8)(layer.size, layer)
+    found += layer
 
 
-@kernel(WORD_IN, OCTETS_IN, types.uint32, WORD_OUT)
-def round_off(samples: Any, found: Any, first: int, point: Any) -> None:
+@cache
+def _mark_ones() -> Kernel:
+    kernel = Kernel(arrays=2)
+    with kernel.loop():
+        kernel.store(1, (kernel.load(0, np.int16, STEP) >> 8).astype(np.uint8) & 0x80)
+    kernel.compile()
+    return kernel
+
+
+@cache
+def _mark_carries() -> Kernel:
+    kernel = Kernel(arrays=2)
+    bit = kernel.load(1, np.uint8, 1, fixed=True)
+    with kernel.loop():
+        kernel.store(0, kernel.load(0, np.uint8, STEP).minimum(bit))
+    kernel.compile()
+    return kernel
+
+
+def round_off(samples: Array, found: Array, first: int, point: Array) -> None:
     """The whole point: the full levels hold any multiple of their last bit, so take the nearest."""
-    half = u32(0x80000000 >> first)
-    mask = u32(-2 * np.int64(half))
-    for i in range(point.size):
-        low = u32(u32(found[i]) << 24) >> (first & 31)
-        point[i] = low + ((samples[i] - low + half) & mask)
+    half = 0x80000000 >> first
+    numbers = np.array([first, half, -2 * half % 2**32], np.uint32)
+    _round_off()(point.size // STEP, samples, found, numbers, point)
 
 
-_run_program = njit(run_program.function)
+@cache
+def _round_off() -> Kernel:
+    kernel = Kernel(arrays=4)
+    samples, found, numbers, point = range(4)
+    given = kernel.load(numbers, np.uint32, 3, fixed=True)
+    first, half, mask = given[:1] & 31, given[1:2], given[2:]
+    with kernel.loop():
+        low = kernel.load(found, np.uint8, STEP).astype(np.uint32) << 24 >> first
+        kernel.store(point, low + (kernel.load(samples, np.uint32, STEP) - low + half & mask))
+    kernel.compile()
+    return kernel
 
 
-@kernel(
-    reads(types.float32, 2),
-    reads(types.int32, 2),
-    reads(types.uint32),
-    writes(types.int16),
-    writes(types.uint8, 2),
-    warmed=False,
-)
-def decode_blocks(ratios: Any, program: Any, positions: Any, memory: Any, messages: Any) -> None:
+def decode_blocks(
+    ratios: Array, program: Array, positions: Array, memory: Array, messages: Array
+) -> None:
     """A binary code from end to end: each row's ratios to its word's bits at `positions`."""
-    size = ratios.shape[1]
-    inputs, signs, word = memory[size:], memory[2 * size :], np.empty(size, u8)
-    for row in range(len(ratios)):
-        for i in range(size):
-            steps = np.rint(ratios[row, i] * f32(STEPS_PER_NAT))
-            steps = steps if steps < f32(32767) else f32(32767)
-            inputs[i] = np.int32(steps if steps > f32(-32767) else f32(-32767))
-        _run_program(program, memory)
-        for i in range(size):
-            word[i] = 0x80 if signs[i] < 0 else 0
-        _encode_octets(word)
-        for i in range(positions.size):
-            messages[row, i] = word[positions[i]] >> 7
+    rows, size = ratios.shape
+    sizes, word = np.array([size, len(program), positions.size], np.uint64), np.empty(size, np.uint8)
+    _decode_blocks()(rows, sizes, ratios, program, positions, memory, word, messages)
+
+
+@cache
+def _decode_blocks() -> Kernel:
+    kernel = Kernel(arrays=7)
+    sizes, ratios, program, positions, memory, word, messages = range(7)
+    given = kernel.load(sizes, np.uint64, 3, fixed=True)
+    size, rows, bits = given[:1], given[1:2], given[2:]
+    with kernel.loop() as block:
+        with kernel.range(0, size, STEP) as i:
+            nats = kernel.load(ratios, np.float32, STEP, at=block * size + i)
+            steps = (nats * STEPS_PER_NAT).rint().minimum(32767).maximum(-32767)
+            kernel.store(memory, steps.astype(np.int32).astype(np.int16), at=size + i)
+        write_steps(kernel, program, rows, memory)
+        with kernel.range(0, size, STEP) as i:
+            signs = kernel.load(memory, np.uint16, STEP, at=size * 2 + i)
+            kernel.store(word, (signs >> 15).astype(np.uint8), at=i)
+        write_butterfly(kernel, word, np.uint8, size, xor)
+        with kernel.range(0, bits) as i:
+            position = kernel.load(positions, np.uint32, 1, at=i)
+            kernel.store(messages, kernel.load(word, np.uint8, 1, at=position), at=block * bits + i)
+    kernel.compile()
+    return kernel

@@ -1,100 +1,74 @@
-"""Kernels that compile for one set of argument types, when first needed."""
+"""From a kernel's text to machine code, by way of the cache, and arrays that suit it."""
 
-# Numba's cache has no annotations.
-# mypy: allow-untyped-calls
-
-from collections.abc import Callable
-from functools import cache, cached_property
+import ctypes
+from contextlib import suppress
+from functools import cache
 from hashlib import sha256
-from pathlib import Path
+from threading import Lock
 from typing import Any
 
+import llvmlite
+import llvmlite.binding as llvm
 import numpy as np
-from numba import njit, types
-from numba.core.caching import FunctionCache
-from numba.core.runtime.nrt import rtsys
 from numpy.typing import DTypeLike, NDArray
 
-#: The kernels that a node may need.
-KERNELS: list["Kernel"] = []
+from coding.store import Store
 
+#: Object code, each file 1 to 30 kB.
+KERNELS = Store("kernels", ".kernel", most=500)
 
-def reads(element: Any, dimensions: int = 1) -> Any:
-    """A contiguous array argument that is only read. One specialisation then serves all."""
-    return types.Array(element, dimensions, "C", readonly=True)
-
-
-def writes(element: Any, dimensions: int = 1) -> Any:
-    """A contiguous array argument that is written."""
-    return types.Array(element, dimensions, "C")
-
-
-WORD_IN, WORD_OUT = reads(types.uint32), writes(types.uint32)
-OCTETS_IN, OCTETS_OUT = reads(types.uint8), writes(types.uint8)
+_PROTOTYPE = ctypes.CFUNCTYPE(None, ctypes.c_int64, ctypes.py_object)
+_ONE_AT_A_TIME = Lock()
 
 
 def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
     """An empty array that starts on a cache line, since vectors that straddle two are slower."""
-    octets = size * np.dtype(element).itemsize
-    spare = np.empty(octets + 64, np.uint8)
-    start = -spare.ctypes.data % 64
-    return spare[start : start + octets].view(element)
+    spare = np.empty(size * np.dtype(element).itemsize + 64, np.uint8)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % 64
+    return np.ndarray(size, element, spare, start)
 
 
 @cache
-def _imported_sources() -> str:
-    """A digest of the modules whose contents are compiled into kernels in other files."""
-    names = ("lattice/levels.py", "polar/program.py", "vectors/intrinsics.py")
-    paths = (Path(__file__).parents[1] / name for name in names)
-    return sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+def _processor(portable: bool) -> tuple[str, str, str]:
+    llvm.initialize_native_target()
+    llvm.initialize_native_asmprinter()
+    name = features = ""
+    if not portable:
+        with suppress(RuntimeError):  # LLVM cannot list every system's features.
+            name, features = llvm.get_host_cpu_name(), llvm.get_host_cpu_features().flatten()
+    return llvm.get_process_triple(), name, features
 
 
-class _Cache(FunctionCache):
-    """Numba's cache, made quicker to read and harder to fool."""
+class MachineCode:
+    """The `function` that some LLVM text defines as "kernel", which lives as long as this does."""
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        # Numba would first load its whole compiler and SciPy, which is half of a node's start-up.
-        rtsys.initialize(target_context)
-        try:
-            return self._load_overload(sig, target_context)
-        except Exception:
-            self.flush()  # Forget the damaged entry, so that a fresh one is saved.
-            return None
-
-    def _index_key(self, sig: Any, codegen: Any) -> Any:
-        # Numba watches only the file that a kernel is in.
-        return super()._index_key(sig, codegen), _imported_sources()
-
-
-class Kernel:
-    def __init__(self, function: Callable[..., None], arguments: tuple[Any, ...]) -> None:
-        self.function, self._signature = function, types.void(*arguments)
-
-    @cached_property
-    def machine_code(self) -> Any:
-        """From Numba's cache, or else compiled now."""
-        options: dict[str, Any] = {"nogil": True, "error_model": "numpy"}
-        try:
-            dispatcher = njit(**options)(self.function)
-            dispatcher._cache = _Cache(self.function)
-            dispatcher.compile(self._signature)
-            dispatcher.disable_compile()
-        except Exception:
-            # The cache has nowhere to live, or the disk is full. A fault in the kernel recurs here.
-            return njit(self._signature, **options)(self.function)
-        return dispatcher
-
-    def __call__(self, *arguments: Any) -> None:
-        self.machine_code(*arguments)
+    def __init__(self, text: str, portable: bool) -> None:
+        with _ONE_AT_A_TIME:
+            triple, name, features = _processor(portable)
+            target = llvm.Target.from_triple(triple)
+            machine = target.create_target_machine(name, features, jit=True)
+            key = f"{llvmlite.__version__} {triple} {name} {features} {_digest(text.encode())!r}"
+            # LLVM would run damaged code, or end the process, so each file has a checksum.
+            stored = KERNELS.load(key) or b""
+            checksum, code = stored[:32], stored[32:]
+            if checksum != _digest(code):
+                code = _compile(text, machine)
+                KERNELS.save(key, _digest(code) + code)
+            self._engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine)
+            self._engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+            self._engine.finalize_object()
+            self.function = _PROTOTYPE(self._engine.get_function_address("kernel"))
 
 
-def kernel(*arguments: Any, warmed: bool = True) -> Callable[[Callable[..., None]], Kernel]:
-    """Decorate a function that takes these Numba types and returns nothing."""
+def _compile(text: str, machine: Any) -> bytes:
+    module = llvm.parse_assembly(text)
+    module.triple, module.data_layout = machine.triple, str(machine.target_data)
+    module.verify()
+    passes = llvm.create_new_module_pass_manager()
+    passes.add_sroa_pass()  # Variables go into registers. The rest is already as it should be.
+    passes.run(module, llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options()))
+    return bytes(machine.emit_object(module))
 
-    def register(function: Callable[..., None]) -> Kernel:
-        compiled = Kernel(function, arguments)
-        if warmed:
-            KERNELS.append(compiled)
-        return compiled
 
-    return register
+def _digest(data: bytes) -> bytes:
+    return sha256(data).digest()
