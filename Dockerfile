@@ -22,11 +22,10 @@ FROM dependencies
 ENV PATH=/src/docker:$PATH:/opt/diamondlab/bin \
     PYTHONUNBUFFERED=1 \
     HOME=/tmp \
-    DIAMONDLAB_CACHE=/var/cache/diamondlab/designs \
-    MPLCONFIGDIR=/tmp/matplotlib \
-    NUMBA_CACHE_DIR=/var/cache/diamondlab/kernels
+    DIAMONDLAB_CACHE=/var/cache/diamondlab \
+    MPLCONFIGDIR=/tmp/matplotlib
 COPY . /src
-# Numba reads only a cache that it could also write, and the orchestrator's user is not known yet.
+# The cache is open to all, since the orchestrator's user is not known yet.
 RUN pip install --no-cache-dir --no-deps --no-build-isolation /src \
     && /opt/diamondlab/bin/python -m diamondlab.warm \
     && useradd --uid 10001 --user-group --home-dir /tmp --no-log-init diamondlab \

@@ -16,9 +16,9 @@ demo: .venv/.installed
 	@echo
 	@$(BIN)/diamondlab run theorem-2
 
-# The kernels and the tests' bytecode are made first, or each worker would make them for itself.
+# The tests' bytecode is made first, or each worker would make it for itself.
 test: .venv/.testing
-	$(PYTEST) --collect-only >/dev/null & $(BIN)/python -m diamondlab.warm && wait
+	$(PYTEST) --collect-only >/dev/null || true
 	$(PYTEST) --numprocesses 4 --dist worksteal
 
 lint: .venv/.developing

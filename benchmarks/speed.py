@@ -76,7 +76,7 @@ def network(rounds, seconds):
 
 
 def decoder(rounds, seconds):
-    from polar_speed import decoder_rows  # Numba, which the other parts can do without.
+    from polar_speed import decoder_rows
 
     return decoder_rows(rounds, seconds / 2)
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coding.vectors.lanes import Kernel, Lanes
+from coding.vectors.lanes import Kernel, Lanes, times
 
 #: Complex samples a step. Several registers' worth, so that long chains of steps overlap.
 STEP = 64
@@ -69,13 +69,6 @@ def _direction(word: Lanes) -> tuple[Lanes, Lanes]:
     along = (along.view(np.int32) ^ (word << 31)).view(np.float32)
     upright = (word << 30) < 0
     return upright.where(across, along), upright.where(along, across)
-
-
-def times(gain: Lanes, signal: Lanes) -> Lanes:
-    """One complex gain times complex samples, each held as a real and then an imaginary part."""
-    swapped = signal.take(i ^ 1 for i in range(len(signal)))
-    turn = (gain.take([1, 1]) * [-1, 1]).take([0, 1] * (len(signal) // 2))
-    return signal * gain[:1] + swapped * turn
 
 
 @cache

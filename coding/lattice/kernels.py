@@ -15,7 +15,8 @@ from coding.vectors.lanes import Kernel, Lanes, Variable, times
 def warm_up() -> None:
     """Compile the lattice code's kernels, or load them from the cache, so that no block waits."""
     polar_kernels.warm_up()
-    _fill_dither(), _to_samples(), _to_residual(), _unpack_fields(), _pack_fields()
+    for load in (_fill_dither, _to_samples, _to_residual, _unpack_fields, _pack_fields):
+        load()
 
 
 def _steps(values: Array) -> int:
@@ -92,7 +93,10 @@ def _to_nearer_sum() -> Kernel:
     kernel = Kernel(arrays=3)
     point, dither, turns = range(3)
     with kernel.loop():
-        heard, inner = kernel.load(turns, np.float32, STEP), _dithered(kernel, point, dither) * 2**-32
+        heard, inner = (
+            kernel.load(turns, np.float32, STEP),
+            _dithered(kernel, point, dither) * 2**-32,
+        )
         outer = inner + (inner < 0).where(inner.like(1), -1)
         kernel.store(turns, (abs(heard - outer) < abs(heard - inner)).where(outer, inner))
     kernel.compile()

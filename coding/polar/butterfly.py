@@ -35,10 +35,14 @@ def write_butterfly(kernel: Kernel, array: int, dtype: Any, size: Lanes, combine
 
     one_pass(kernel.number(width), _RADIX, first=True)
     stride = Variable(kernel.number(width * _RADIX))
-    for radix in (_RADIX, 2):
-        with kernel.repeat_while(lambda radix=radix: stride.get() * radix <= size):
+
+    def passes(radix: int) -> None:
+        with kernel.repeat_while(lambda: stride.get() * radix <= size):
             one_pass(stride.get(), radix)
             stride.set(stride.get() * radix)
+
+    passes(_RADIX)
+    passes(2)
 
 
 def _halves(size: int) -> list[int]:

@@ -21,8 +21,11 @@ STEP = 32
 
 def warm_up() -> None:
     """Compile the kernels that a node may need, or load them from the cache."""
-    _run_program(), _look_up_ratios(), _mark_ones(), _mark_carries(), _round_off()
-    butterfly(np.uint8), butterfly(np.uint32), butterfly(np.uint32, inverse=True)
+    for load in (_run_program, _look_up_ratios, _mark_ones, _mark_carries, _round_off):
+        load()
+    butterfly(np.uint8)
+    butterfly(np.uint32)
+    butterfly(np.uint32, inverse=True)
 
 
 def run_program(program: Array, memory: Array) -> None:
@@ -135,7 +138,10 @@ def decode_blocks(
 ) -> None:
     """A binary code from end to end: each row's ratios to its word's bits at `positions`."""
     rows, size = ratios.shape
-    sizes, word = np.array([size, len(program), positions.size], np.uint64), np.empty(size, np.uint8)
+    sizes, word = (
+        np.array([size, len(program), positions.size], np.uint64),
+        np.empty(size, np.uint8),
+    )
     _decode_blocks()(rows, sizes, ratios, program, positions, memory, word, messages)
 
 

@@ -75,7 +75,10 @@ class Lanes:
     __xor__ = _operator(i="xor", u="xor", b="xor")
     __lshift__ = _operator(i="shl", u="shl")
     __rshift__ = _operator(i="ashr", u="lshr")
-    __lt__, __le__, __gt__, __ge__ = map(_comparison, ("lt", "le", "gt", "ge"))
+    __lt__ = _comparison("lt")
+    __le__ = _comparison("le")
+    __gt__ = _comparison("gt")
+    __ge__ = _comparison("ge")
     equals = _operator(np.bool_, f="fcmp oeq", i="icmp eq", u="icmp eq")
 
     def __str__(self) -> str:

@@ -24,7 +24,7 @@ _ONE_AT_A_TIME = Lock()
 def aligned(size: int, element: DTypeLike) -> NDArray[Any]:
     """An empty array that starts on a cache line, since vectors that straddle two are slower."""
     spare = np.empty(size * np.dtype(element).itemsize + 64, np.uint8)
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare)) % 64
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(spare.data)) % 64
     return np.ndarray(size, element, spare, start)
 
 

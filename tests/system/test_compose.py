@@ -101,7 +101,7 @@ def test_no_kernel_is_compiled_after_the_build(project):
             "/var/cache/diamondlab",
             "/tmp",
             "-name",
-            "*.nbc",
+            "*.kernel",
         ]
         assert docker(*kernels), service
         # Docker writes that file when it starts the container.

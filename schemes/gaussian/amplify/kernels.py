@@ -4,8 +4,8 @@ from functools import cache
 
 import numpy as np
 
-from channel.awgn_kernels import STEP, padded, times
-from coding.vectors.lanes import Kernel, Lanes
+from channel.awgn_kernels import STEP, padded
+from coding.vectors.lanes import Kernel, Lanes, times
 from schemes.base import Message, Samples
 
 _PARTS = 2 * STEP

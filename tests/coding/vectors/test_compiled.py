@@ -1,45 +1,57 @@
-import subprocess
-import sys
-from pathlib import Path
+import numpy as np
+import pytest
 
-from numba import types
-
-from coding.lattice.kernels import warm_up
 from coding.vectors import compiled
+from coding.vectors.lanes import Kernel
 
 
-def add_one(values):
-    values += 1
+@pytest.fixture
+def folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("DIAMONDLAB_CACHE", str(tmp_path))
+    return tmp_path / "kernels"
 
 
-def load():
-    """Whether a new process would get the kernel from the cache."""
-    machine_code = compiled.Kernel(add_one, (compiled.writes(types.int16),)).machine_code
-    return bool(machine_code.stats.cache_hits)
+@pytest.fixture
+def compiles(folder, monkeypatch):
+    """Makes a kernel afresh and checks its result. Says whether it had to be compiled."""
+    calls, original = [], compiled._compile
+    monkeypatch.setattr(compiled, "_compile", lambda *given: calls.append(1) or original(*given))
+
+    def make(amount=1, portable=False):
+        calls.clear()
+        kernel, values = Kernel(arrays=1), np.arange(8, dtype=np.int16)
+        with kernel.loop():
+            kernel.store(0, kernel.load(0, np.int16, 8) + amount)
+        kernel.compile(portable=portable)
+        kernel(1, values)
+        assert values.tolist() == list(range(amount, amount + 8))
+        return bool(calls)
+
+    return make
 
 
-def test_a_stale_or_damaged_kernel_is_compiled_again_once(tmp_path, monkeypatch):
-    monkeypatch.setattr("numba.config.CACHE_DIR", str(tmp_path))
-    assert [load(), load()] == [False, True]
-    monkeypatch.setattr(compiled, "_imported_sources", lambda: "edited")
-    assert [load(), load()] == [False, True]
-    for path in tmp_path.rglob("*.nb?"):
-        path.write_bytes(b"damaged")
-    assert [load(), load()] == [False, True]
+def test_each_kernel_is_compiled_once_for_each_processor(compiles):
+    assert [compiles(), compiles(2), compiles(portable=True)] == [True] * 3
+    assert [compiles(), compiles(2), compiles(portable=True)] == [False] * 3
 
 
-def modules_after(code):
-    command = [sys.executable, "-c", f"import sys; {code}; print(*sys.modules)"]
-    root = Path(compiled.__file__).parents[2]
-    return subprocess.check_output(command, cwd=root, text=True).split()
+@pytest.mark.parametrize(
+    "damage",
+    [lambda x: b"", lambda x: x[:-9], lambda x: x[:-400] + bytes(400), lambda x: b"other" + x],
+)
+def test_a_damaged_kernel_is_compiled_again_once(compiles, folder, damage):
+    compiles()
+    [path] = folder.iterdir()
+    path.write_bytes(damage(path.read_bytes()))
+    assert [compiles(), compiles()] == [True, False]
 
 
-def test_cached_kernels_load_without_the_compiler():
-    warm_up()
-    modules = modules_after("from coding.lattice.kernels import warm_up; warm_up()")
-    assert "numba" in modules and "scipy.linalg" not in modules
+def test_a_cache_that_cannot_be_written_does_no_harm(compiles, folder):
+    folder.write_text("a file where the folder should be")
+    assert [compiles(), compiles()] == [True, True]
 
 
-def test_designing_a_code_needs_neither_numba_nor_scipy():
-    modules = modules_after("from coding.lattice.design import *; evolve(NoiseLaw(1e-4), 256, 0.1)")
-    assert "coding.polar.evolution" in modules and not {"numba", "scipy"} & set(modules)
+def test_aligned_arrays_start_on_a_cache_line():
+    for size in range(1, 40):
+        array = compiled.aligned(size, np.int16)
+        assert (array.ctypes.data % 64, array.shape, array.dtype) == (0, (size,), np.int16)

@@ -112,7 +112,7 @@ def test_a_plan_is_the_same_in_any_process_and_loads_no_heavy_library():
     script = (
         "import json, sys; from channel.gains import Gains; from schemes import base, registry\n"
         f"plan = registry.plan('synthesised', base.Request('deterministic', Gains({levels})))\n"
-        "assert not {'numba', 'scipy'} & sys.modules.keys()\n"
+        "assert not {'llvmlite', 'scipy'} & sys.modules.keys()\n"
         "print(json.dumps([plan.details, plan.shares]))"
     )
     output = subprocess.check_output([sys.executable, "-c", script])
