@@ -5,7 +5,15 @@ PYTHON ?= $(shell for p in python3 python3.13 python3.12 python3.11 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 11))' 2>/dev/null && echo $$p && break; done)
 BIN := .venv/bin
 # pip would spend minutes on bytecode, on one core, most of it for modules that are never imported.
-PIP := $(BIN)/pip install --quiet --no-compile --constraint constraints.txt
+# Wheels only: building NumPy or LLVM from source would take long, and then most likely fail.
+PIP := $(BIN)/pip install --quiet --no-compile --only-binary :all:
+# The pinned versions have no wheels for an Intel Mac, or for a Python that is newer than they are.
+install = @$(PIP) --constraint constraints.txt --editable $(1) 2>.venv/pinned.log || { \
+	echo "The pinned versions did not install (see .venv/pinned.log). Trying the nearest versions."; \
+	$(PIP) --editable $(1); } || { \
+	echo "diamondlab needs the package index, and wheels there of the package named above for"; \
+	echo "$$($(BIN)/python -V) on $$(uname -sm). Python 3.11 to 3.13 have the most:"; \
+	echo "  rm -r .venv && make PYTHON=python3.13"; exit 1; }
 PYTEST := $(BIN)/pytest -q --ignore tests/system
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -43,14 +51,14 @@ $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
 .venv/.installed: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable .
+	$(call install,.)
 	@$(BIN)/python -m compileall -qq -j 0 -x /tests/ .venv/lib || true
 	@touch $@
 
 .venv/.testing: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable '.[test]'
+	$(call install,'.[test]')
 	@touch $@ .venv/.installed
 
 .venv/.developing: pyproject.toml constraints.txt | $(BIN)/pip
-	$(PIP) --editable '.[dev]'
+	$(call install,'.[dev]')
 	@touch $@ .venv/.installed .venv/.testing

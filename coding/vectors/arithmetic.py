@@ -170,13 +170,13 @@ class Lanes:
     def minimum(self, other: Any) -> Lanes:
         """The smaller, or `other` where either is NaN."""
         if self.kind == "f":
-            return (self < other).where(self, other)
+            return (self < self.like(other)).where(self, other)
         return self.call("smin" if self.kind == "i" else "umin", other)
 
     def maximum(self, other: Any) -> Lanes:
         """The larger, or `other` where either is NaN."""
         if self.kind == "f":
-            return (self > other).where(self, other)
+            return (self > self.like(other)).where(self, other)
         return self.call("smax" if self.kind == "i" else "umax", other)
 
     def high_product(self, other: Any) -> Lanes:
