@@ -7,17 +7,18 @@ import math
 import struct
 import threading
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
-from dataclasses import replace
 from time import monotonic, perf_counter
 from typing import Any, TypeAlias
 
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from channel import deterministic
-from channel.gains import NODES, RELAYS, TERMINALS, neighbours
-from channel.impairments import Conditions, burst_span, flip, jam
+from channel.gains import NODES, RELAYS, TERMINALS, Gains, neighbours
+from channel.impairments import burst_span, flip, jam
+from transport.messages.reports import Air, Glimpse, Line, Recorded
+from transport.messages.setups import ChannelSetup, Conditions
 
 Samples: TypeAlias = NDArray[Any]
 
@@ -31,17 +32,21 @@ class BadSamples(Exception):
     """A node sent something that is not a signal."""
 
 
-class Emulator:
-    """Reports "air" each block (four powers and the time), and "record" and "view" if asked."""
+def _gains(conditions: Conditions) -> Gains[Any]:
+    return Gains(tuple(g if isinstance(g, int) else complex(*g) for g in conditions.gains))
 
-    def __init__(self, setup: Mapping[str, Any], report: Callable[[str, Any], None]) -> None:
-        self._report = report
-        self._gaussian = setup["model"] == "gaussian"
-        self._seed: int = setup["seed"]
-        self._symbols: int = setup["block_symbols"]
-        self._record: bool = setup["record"]
-        self._watch: bool = setup["watch"]
-        self._timeline = [Conditions.from_data(data) for data in setup["timeline"]]
+
+class Emulator:
+    """Reports each block's powers and time, and its samples if they are recorded or watched."""
+
+    def __init__(self, setup: ChannelSetup, line: Line) -> None:
+        self._report = line.report
+        self._gaussian = setup.model == "gaussian"
+        self._seed = setup.seed
+        self._symbols = setup.block_symbols
+        self._record = setup.record
+        self._watch = setup.watch
+        self._timeline = list(setup.timeline)
         self._changing = threading.Lock()
         #: The next block of each hop.
         self.blocks: dict[tuple[str, str], int] = dict.fromkeys(HOPS, 0)
@@ -79,12 +84,12 @@ class Emulator:
             if not math.isfinite(powers[node]):
                 raise BadSamples(f"block {block} from {node} was refused: it holds NaN or infinity")
             if self._record:
-                self._report("record", [node, "tx", block, samples.tobytes()])
+                self._report(Recorded(node, "tx", block, samples.tobytes()))
         heard = {node: self._hear(node, block, sent, now) for node in neighbours(senders[0])}
         for node, samples in heard.items():
             self._show(node, block, samples)
         if len(powers) == len(NODES):
-            self._report("air", [*(powers[node] for node in NODES), perf_counter() - self._began])
+            self._report(Air(tuple(powers[node] for node in NODES), perf_counter() - self._began))
             del self._powers[block]
         return heard
 
@@ -92,7 +97,7 @@ class Emulator:
         self, node: str, block: int, sent: tuple[Samples, Samples], now: Conditions
     ) -> Samples:
         heard: Samples
-        gains = now.gains.into(node)
+        gains = _gains(now).into(node)
         if self._gaussian:
             amplitude = 10 ** (now.extra_noise_db[node] / 20)
             heard = self._awgn.superpose(sent, gains, amplitude, self._key("noise", node, block))
@@ -117,9 +122,9 @@ class Emulator:
 
     def _show(self, node: str, block: int, heard: Samples) -> None:
         if self._record:
-            self._report("record", [node, "rx", block, heard.tobytes()])
+            self._report(Recorded(node, "rx", block, heard.tobytes()))
         if self._watch and monotonic() - self._viewed_at[node] > _SECONDS_BETWEEN_VIEWS:
             self._viewed_at[node] = monotonic()
             symbols = min(self._symbols, _VIEW_SYMBOLS)
             start = heard[:symbols] if self._gaussian else heard[:, : -(-symbols // 8)]
-            self._report("view", [node, block, symbols, start.tobytes()])
+            self._report(Glimpse(node, block, symbols, start.tobytes()))

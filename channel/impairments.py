@@ -1,37 +1,11 @@
-"""What the channel is really like in a stretch of blocks, whatever the plan assumes."""
+"""Flipped bits, and bursts of noise."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-
-from channel.gains import Gains
-
-
-@dataclass(frozen=True)
-class Conditions:
-    """The true gains, and each receiver's impairments, for the messages from `block` on."""
-
-    block: int
-    gains: Gains[Any]
-    flip_probability: Mapping[str, float]
-    extra_noise_db: Mapping[str, float]
-    burst_probability: Mapping[str, float]
-    burst_symbols: int
-    burst_noise_db: float
-
-    def to_data(self) -> dict[str, Any]:
-        gains = [[g.real, g.imag] if isinstance(g, complex) else g for g in self.gains.values]
-        return {**vars(self), "gains": gains}
-
-    @classmethod
-    def from_data(cls, data: Mapping[str, Any]) -> Conditions:
-        gains: list[Any] = [complex(*g) if isinstance(g, list) else g for g in data["gains"]]
-        return cls(**{**data, "gains": Gains(tuple(gains))})
 
 
 def flip(

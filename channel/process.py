@@ -9,35 +9,35 @@ from pathlib import Path
 
 from channel.emulator import HOPS, BadSamples, Emulator
 from channel.gains import NODES
-from channel.impairments import Conditions
 from transport.address import is_loopback, is_wildcard, require_safe
-from transport.control.client import Body, Venue
+from transport.control.client import Venue
 from transport.control.reporting import Port
 from transport.control.service import Job, Service
 from transport.errors import FrameError
+from transport.messages.control import Change, Envelope, SetUpChannel
+from transport.messages.setups import Address, ChannelSetup
 from transport.samples.frames import Framing
 from transport.samples.sockets import ChannelLink, Socket, listening
 
 
 class _ChannelJob(Job):
-    def __init__(self, setup: Body, port: Port, router: Socket, address: Body) -> None:
+    def __init__(self, setup: ChannelSetup, port: Port, router: Socket, address: Address) -> None:
         self._port = port
-        self._address = address
-        self._emulator = Emulator(setup, port.report)
-        self._last_block: int | None = setup["blocks"]
-        self._pace: float | None = setup["pace"]
-        framing = Framing(port.run, setup["model"], setup["block_symbols"])
+        self.address = address
+        self._emulator = Emulator(setup, port)
+        self._last_block = setup.blocks
+        self._pace = setup.pace
+        framing = Framing(port.run, setup.model, setup.block_symbols)
         self._link = ChannelLink(router, framing, NODES, port.abandoned)
-        self._changes: dict[int, int] = {}
+        self._changes: dict[int | None, int] = {}
 
-    def describe(self) -> Body:
-        return {**self._address, "ignored_frames": self._link.ignored}
+    def ignored_frames(self) -> int:
+        return self._link.ignored
 
-    def change(self, body: Body) -> int:
-        if body["call"] not in self._changes:
-            conditions = Conditions.from_data(body["conditions"])
-            self._changes[body["call"]] = self._emulator.change(conditions)
-        return self._changes[body["call"]]
+    def change(self, sender: Envelope, change: Change) -> int:
+        if sender.call not in self._changes:
+            self._changes[sender.call] = self._emulator.change(change.conditions)
+        return self._changes[sender.call]
 
     def work(self, ready: Callable[[], None]) -> None:
         link, emulator = self._link, self._emulator
@@ -95,8 +95,8 @@ async def serve_channel(
     require_safe(host, venue.keys, insecure)
     with listening(host, port, venue.keys) as (router, port):
 
-        def accept(setup: Body, line: Port) -> Job:
-            address = {"host": advertise or _reachable_host(host, venue), "port": port}
-            return _ChannelJob(setup, line, router, address)
+        def accept(call: SetUpChannel, line: Port) -> Job:
+            address = Address(advertise or _reachable_host(host, venue), port)
+            return _ChannelJob(call.setup, line, router, address)
 
-        await Service("channel", venue, accept, ready_file).serve()
+        await Service("channel", venue, SetUpChannel, accept, ready_file).serve()

@@ -19,10 +19,10 @@ _shadowing.check()
 
 if TYPE_CHECKING:
     from channel.gains import Gains
-    from diamondlab.api import plan, run
+    from diamondlab.api.runs import plan, run
+    from diamondlab.api.testbed import Testbed
     from diamondlab.sweeps.api import sweep
     from orchestrator.errors import RunError, ScenarioError
-    from orchestrator.launch.testbed import Testbed
     from orchestrator.measure.result import Result
     from orchestrator.scenario.schema import Scenario
     from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Strategy, Terminal
@@ -48,12 +48,12 @@ __all__ = [
 
 _HOMES = {
     "channel.gains": ("Gains",),
-    "diamondlab.api": ("plan", "run"),
+    "diamondlab.api.runs": ("plan", "run"),
     "orchestrator.errors": ("RunError", "ScenarioError"),
     "orchestrator.measure.result": ("Result",),
     "orchestrator.scenario.schema": ("Scenario",),
     "diamondlab.sweeps.api": ("sweep",),
-    "orchestrator.launch.testbed": ("Testbed",),
+    "diamondlab.api.testbed": ("Testbed",),
     "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),
 }
 

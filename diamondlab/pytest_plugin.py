@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from orchestrator.launch.testbed import Testbed
+    from diamondlab.api.testbed import Testbed
 
 try:
     from pytest_asyncio import fixture as async_fixture
@@ -25,7 +25,7 @@ def pytest_addoption(parser: pytest.Parser) -> None:
 
 @pytest.fixture(scope="session")
 def _diamond_processes(pytestconfig: pytest.Config) -> Iterator[Testbed]:
-    from orchestrator.launch.testbed import Testbed
+    from diamondlab.api.testbed import Testbed
 
     broker, keys = (pytestconfig.getoption(name) for name in ("diamond_broker", "diamond_keys"))
     with Testbed(broker, keys) as testbed:

@@ -20,7 +20,7 @@ from transport.timing import SILENCE
 
 if TYPE_CHECKING:
     from nodes.process import StandIn
-    from transport.control.client import Body
+    from transport.messages.setups import NodeSetup
 
 log = logging.getLogger("diamondlab.outside")
 
@@ -134,19 +134,19 @@ def outside(to_flowgraph: str, from_flowgraph: str) -> StandIn:
     """The stand-in for `serve_node`. A bad or taken address is refused now, before any run."""
     SampleStream(to_flowgraph, from_flowgraph, lambda: False).close()
 
-    def open_for(setup: Body, abandoned: Callable[[], bool]) -> closing[OutsideRelay]:
-        if setup["model"] != "gaussian":
+    def open_for(setup: NodeSetup, abandoned: Callable[[], bool]) -> closing[OutsideRelay]:
+        if setup.model != "gaussian":
             raise TransportError("it is a flowgraph, which can only serve a Gaussian scenario")
-        first = setup["phases"][0]
-        amplifies = first["strategy"] in ("amplify", "amplify-uncoded")
-        gain = complex(*first["share"]["gain"]) if amplifies else None
+        first = setup.parts[0]
+        amplifies = first.strategy in ("amplify", "amplify-uncoded")
+        gain = complex(*first.share["gain"]) if amplifies else None
         if gain is None:
             log.warning(
-                "the plan is %s: a flowgraph that only amplifies will not do", first["strategy"]
+                "the plan is %s: a flowgraph that only amplifies will not do", first.strategy
             )
         else:
             log.info("the plan expects the flowgraph to have a gain of %s", _text(gain))
-        symbols = setup["block_symbols"]
+        symbols = setup.block_symbols
         return closing(
             OutsideRelay(to_flowgraph, from_flowgraph, symbols, abandoned, planned_gain=gain)
         )

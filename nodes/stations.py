@@ -3,17 +3,18 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Generic, Protocol, TypeAlias, TypeVar
+from typing import Generic, Protocol, TypeVar
 
 import numpy as np
 
 from nodes.traffic.sources import FileTraffic, TestBits, Traffic
 from schemes import registry
 from schemes.base import Relay, Samples, Seat, Terminal
+from transport.messages.reports import Line
+from transport.messages.setups import NodeSetup, Part
 
-Setup: TypeAlias = Mapping[str, Any]
 Behaviour = TypeVar("Behaviour", Terminal, Relay)
 
 
@@ -39,16 +40,16 @@ class _Phase(Generic[Behaviour]):
 class _Schedule(Generic[Behaviour]):
     """The plans that a node follows, and the shape of its blocks under each."""
 
-    def __init__(self, setup: Setup, build: Callable[[Setup, Seat], Behaviour]) -> None:
-        seat = Seat(setup["node"], setup["block_symbols"], setup["key"])
+    def __init__(self, setup: NodeSetup, build: Callable[[Part, Seat], Behaviour]) -> None:
+        seat = Seat(setup.node, setup.block_symbols, setup.key)
         self._phases: list[_Phase[Behaviour]] = [
-            _Phase(p["block"], build(p, seat), p["send_bits"], p["receive_bits"], p["levels_heard"])
-            for p in setup["phases"]
+            _Phase(p.block, build(p, seat), p.send_bits, p.receive_bits, p.levels_heard)
+            for p in setup.parts
         ]
         self._starts = [phase.block for phase in self._phases]
-        self._gaussian = setup["model"] == "gaussian"
+        self._gaussian = setup.model == "gaussian"
         #: The last block on the air, in which the terminals only listen. None for a transfer.
-        self.last: int | None = setup["blocks"]
+        self.last: int | None = setup.blocks
         self.silence: Samples = (
             np.zeros(seat.block_symbols, np.complex64)
             if self._gaussian
@@ -86,11 +87,11 @@ class _Schedule(Generic[Behaviour]):
 class RelayStation:
     """Causal: what it sends in a block comes from what it heard in the block before."""
 
-    def __init__(self, setup: Setup, stand_in: Relay | None = None) -> None:
-        def build(phase: Setup, seat: Seat) -> Relay:
+    def __init__(self, setup: NodeSetup, stand_in: Relay | None = None) -> None:
+        def build(part: Part, seat: Seat) -> Relay:
             if stand_in:
                 return stand_in
-            return registry.find(setup["model"], phase["strategy"]).relay(phase["share"], seat)
+            return registry.find(setup.model, part.strategy).relay(part.share, seat)
 
         self._schedule = _Schedule(setup, build)
 
@@ -108,18 +109,16 @@ class RelayStation:
 class TerminalStation:
     """Sends block t + `feedback_delay` on hearing block t, so timing cannot change its bits."""
 
-    def __init__(
-        self, setup: Setup, report: Callable[[str, Any], None], fetch: Callable[[int], bytes]
-    ) -> None:
-        def build(phase: Setup, seat: Seat) -> Terminal:
-            return registry.find(setup["model"], phase["strategy"]).terminal(phase["share"], seat)
+    def __init__(self, setup: NodeSetup, line: Line) -> None:
+        def build(part: Part, seat: Seat) -> Terminal:
+            return registry.find(setup.model, part.strategy).terminal(part.share, seat)
 
         self._schedule = _Schedule(setup, build)
-        self._delay: int = setup["feedback_delay"]
+        self._delay: int = setup.feedback_delay
         self._traffic: Traffic = (
-            TestBits(setup["meter"]["send"], setup["meter"]["receive"], report)
-            if setup["meter"]
-            else FileTraffic(setup["node"], self._delay, report, fetch)
+            TestBits(setup.meter.send, setup.meter.receive, line)
+            if setup.meter
+            else FileTraffic(setup.node, self._delay, line)
         )
 
     def opening(self) -> list[Samples]:
@@ -153,11 +152,10 @@ class TerminalStation:
 
 
 def station(
-    setup: Setup,
-    report: Callable[[str, Any], None],
-    fetch: Callable[[int], bytes],
+    setup: NodeSetup,
+    line: Line,
     stand_in: Relay | None = None,
 ) -> Station:
-    if setup["node"] in ("A", "B"):
-        return TerminalStation(setup, report, fetch)
+    if setup.node in ("A", "B"):
+        return TerminalStation(setup, line)
     return RelayStation(setup, stand_in)

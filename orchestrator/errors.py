@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
-
-if TYPE_CHECKING:
-    from orchestrator.measure.result import Result
+from typing import Any
 
 
 class ScenarioError(ValueError):
@@ -13,8 +10,8 @@ class ScenarioError(ValueError):
 
 
 class RunError(RuntimeError):
-    """A run could not finish. `result` holds the counts so far, with `complete` false."""
+    """A run could not finish. `result` is the `Result` so far, with `complete` false."""
 
-    def __init__(self, message: str, result: Result | None = None) -> None:
+    def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
         self.result = result

@@ -56,10 +56,11 @@ def run(
     with importing():
         from rich.console import Console
 
+        from diamondlab.api.testbed import Testbed
+        from diamondlab.reports.html import run_page
         from diamondlab.reports.terminal.progress import Progress
         from diamondlab.reports.terminal.result import explain
         from orchestrator.launch.blocking import execute
-        from orchestrator.launch.testbed import Testbed
         from orchestrator.run import Run
 
     if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
@@ -82,7 +83,7 @@ def run(
     job = None
     try:
         with Progress() as progress:
-            job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record)
+            job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
             result = execute(job, where, lambda: progress.show(job))
     finally:
         if job and job.result and as_json:

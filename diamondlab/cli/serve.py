@@ -48,9 +48,9 @@ def serve(
     import socket
     from urllib.parse import quote
 
+    from diamondlab.api.testbed import Testbed
     from diamondlab.dashboard.server import dashboard
     from diamondlab.dashboard.settings import Settings
-    from orchestrator.launch.testbed import Testbed
     from transport.address import host_and_port, is_loopback, is_wildcard
     from transport.runtime import run_process
 

@@ -22,7 +22,7 @@ from diamondlab.dashboard.readings import Readings
 from diamondlab.dashboard.settings import Settings
 from orchestrator.control import planning
 from orchestrator.errors import RunError, ScenarioError
-from orchestrator.launch.testbed import Testbed
+from orchestrator.launch.testbed import Processes
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
 
@@ -45,7 +45,7 @@ _TICK = 0.05
 class Experiment:
     """Call its coroutines one at a time."""
 
-    def __init__(self, testbed: Testbed, settings: Settings, pace: float = PACE) -> None:
+    def __init__(self, testbed: Processes, settings: Settings, pace: float = PACE) -> None:
         self._testbed = testbed
         self._pace = pace
         # One thread, so that quick edits cannot pile plans up.
@@ -207,7 +207,7 @@ class Experiment:
     def _follow(self, run: Run, haste: int) -> None:
         self.status = run.status
         self.readings.follow(run, haste)
-        for way, incoming in run.incoming.items():
+        for way, incoming in run.files.incoming.items():
             self.deliveries[way[0]].follow(incoming)
 
     async def _impair(self, run: Run, applied: dict[str, Any]) -> dict[str, Any]:

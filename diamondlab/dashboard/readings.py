@@ -12,7 +12,8 @@ import numpy as np
 from channel.gains import LINKS, Gains, Model
 from orchestrator.measure.summary import WAYS
 from orchestrator.measure.tally import Count
-from orchestrator.run import Run, View
+from orchestrator.measure.taps import View
+from orchestrator.run import Run
 from schemes.base import Plan
 
 #: How many points the charts hold.
@@ -74,8 +75,8 @@ class Readings:
         tally, symbols = run.tally, run.scenario.block_symbols
         self.plan = run.schedule.plan_at(tally.blocks)
         now = [s for s in run.schedule.stretches if s.block <= tally.blocks][-1]
-        self.gains = gains_by_link(run.scenario.model, now.conditions.gains)
-        for node, view in list(run.views.items()):
+        self.gains = gains_by_link(run.scenario.model, now.gains)
+        for node, view in list(run.taps.views.items()):
             if self._viewed.get(node) is not view:
                 self._viewed[node], self.views[node] = view, describe_view(view)
         counts = dict(zip(WAYS, (tally.ab, tally.ba), strict=True))

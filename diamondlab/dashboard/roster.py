@@ -5,9 +5,9 @@ from __future__ import annotations
 import asyncio
 from time import monotonic
 
-from transport.control.client import Body, Bus, Venue
-from transport.control.presence import PROCESSES, Presence
+from transport.control.client import Bus, Venue
 from transport.errors import TransportError
+from transport.messages.control import PROCESSES, Envelope, Presence
 from transport.timing import HEARTBEAT
 
 _PATIENCE = 6 * HEARTBEAT
@@ -16,7 +16,8 @@ _SECONDS_BETWEEN_TRIES = 10
 
 class Roster:
     def __init__(self, venue: Venue) -> None:
-        self._bus = Bus(venue, "dashboard", ["presence/+"], {"presence": self._heard})
+        self._bus = Bus(venue, "dashboard", ["presence/+"])
+        self._bus.on(Presence, self._heard)
         self._latest: dict[str, tuple[Presence, float]] = {}
         self._began = monotonic()
         self._refusal: str | None = None
@@ -31,10 +32,10 @@ class Roster:
                 self._refusal = str(error)
             await asyncio.sleep(_SECONDS_BETWEEN_TRIES)
 
-    def _heard(self, body: Body) -> None:
+    def _heard(self, _: Envelope, presence: Presence) -> None:
         self._refusal = None
-        if body["name"] in PROCESSES:
-            self._latest[body["name"]] = Presence.parse(body), monotonic()
+        if presence.name in PROCESSES:
+            self._latest[presence.name] = presence, monotonic()
 
     @property
     def trouble(self) -> str | None:

@@ -17,7 +17,7 @@ from diamondlab.dashboard.experiment import PACE, Experiment
 from diamondlab.dashboard.guard import Guard
 from diamondlab.dashboard.roster import Roster
 from diamondlab.dashboard.settings import Settings
-from orchestrator.launch.testbed import Testbed
+from orchestrator.launch.testbed import Processes
 from transport.address import listen_error
 
 MAX_BROWSERS = 64
@@ -38,7 +38,7 @@ _INERT = {"Content-Security-Policy": "default-src 'none'; sandbox"}
 
 @asynccontextmanager
 async def dashboard(
-    testbed: Testbed,
+    testbed: Processes,
     settings: Settings,
     host: str = "127.0.0.1",
     port: int = 0,

@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import hashlib
-from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Protocol
 
 import numpy as np
 
 from nodes.traffic.packets import CELL_BYTES, Damaged, Envelope
 from nodes.traffic.retransmission import Receiver, Sender
 from schemes.base import Message
+from transport.messages.reports import BitsChecked, Digests, FileChunk, Line, PacketsChecked
 
 
 class Traffic(Protocol):
@@ -53,10 +53,10 @@ class TestBits:
 
     __test__ = False
 
-    def __init__(self, send_key: int, receive_key: int, report: Callable[[str, Any], None]) -> None:
+    def __init__(self, send_key: int, receive_key: int, line: Line) -> None:
         self._ours = Pattern(send_key)
         self._theirs = Pattern(receive_key)
-        self._report = report
+        self._report = line.report
         self._sent = hashlib.sha256()
         self._received = hashlib.sha256()
 
@@ -70,25 +70,21 @@ class TestBits:
         wrong = self._theirs.block(block, bits)
         wrong ^= message
         errors = int(np.bitwise_count(wrong).sum()) if bits and wrong.max() else 0
-        self._report("bits", [bits, errors])
+        self._report(BitsChecked(bits, errors))
 
     def finish(self) -> None:
-        self._report("digests", [self._sent.hexdigest(), self._received.hexdigest()])
+        self._report(Digests(self._sent.hexdigest(), self._received.hexdigest()))
 
 
 class FileTraffic:
     """A stream of bytes each way, with each stream's acknowledgements riding on the other."""
 
-    def __init__(
-        self,
-        node: str,
-        feedback_delay: int,
-        report: Callable[[str, Any], None],
-        fetch: Callable[[int], bytes],
-    ) -> None:
-        self._report = report
+    def __init__(self, node: str, feedback_delay: int, line: Line) -> None:
+        self._ask = line.ask
+        self._next_chunk = line.ask(FileChunk(0))
+        self._report = line.report
         self._node, self._peer = node, "B" if node == "A" else "A"
-        self._sender = Sender(fetch, feedback_delay)
+        self._sender = Sender(self._fetch, feedback_delay)
         self._receiver = Receiver()
         self._retransmitted: dict[int, int] = {}
         self._usual_packets = 1
@@ -118,9 +114,14 @@ class FileTraffic:
                 for ack in filter(None, acks):
                     self._sender.acknowledged(ack)
                 fresh = self._receiver.take(block, packets)
-        if data := self._receiver.in_order():
-            self._report("data", data)
-        self._report("packets", [count, failed, fresh, self._retransmitted.pop(block, 0)])
+        retransmitted, data = self._retransmitted.pop(block, 0), self._receiver.in_order()
+        self._report(PacketsChecked(count, failed, fresh, retransmitted, data))
+
+    def _fetch(self, offset: int) -> bytes:
+        """The sender reads in order, so the next chunk is asked for before it is needed."""
+        if chunk := self._next_chunk():
+            self._next_chunk = self._ask(FileChunk(offset + len(chunk)))
+        return chunk
 
     def finish(self) -> None:
         """A transfer has no last block: the orchestrator ends it."""

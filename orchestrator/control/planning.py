@@ -1,15 +1,16 @@
-"""From a scenario to its plans, and from those to what each of the five processes is told."""
+"""From a scenario to its plans."""
 
 from __future__ import annotations
 
-import hashlib
+from collections.abc import Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
-import msgpack
+import numpy as np
 
 from channel.bounds import bound
-from channel.gains import NODES, TERMINALS, Gains
+from channel.gains import NODES, Gains
 from nodes.traffic.packets import CELL_BYTES, MIN_DATA_BYTES
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario.schema import Scenario
@@ -66,12 +67,35 @@ def _checked(plan: Plan, strategy: str) -> Plan:
         raise faulty(f"has bits = {plan.bits}, and needs two whole numbers")
     try:
         registry.find(plan.request.model, plan.strategy)
-        msgpack.unpackb(msgpack.packb(dict(plan.shares)))
+        shares = {node: _plain(plan.shares[node], f"shares[{node!r}]") for node in NODES}
     except registry.UnknownStrategy:
         raise faulty(f"is named {plan.strategy!r}, and needs the entry point's name") from None
-    except (TypeError, ValueError, OverflowError) as error:
+    except TypeError as error:
         raise faulty(f"has a share that is not plain data with string keys: {error}") from None
-    return plan
+    return replace(plan, shares=shares)
+
+
+def _plain(value: Any, place: str, depth: int = 0) -> Any:
+    """A share as it will be at the other end of the wire, so that one process is like five."""
+    if depth > 32:
+        raise TypeError(f"{place:.60}… is nested more than 32 deep")
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Mapping):
+        for key in value:
+            if not isinstance(key, str | bytes):
+                raise TypeError(f"{place} has the key {key!r}")
+        return {key: _plain(item, f"{place}[{key!r}]", depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, f"{place}[{index}]", depth + 1) for index, item in enumerate(value)]
+    if isinstance(value, int) and not -(2**63) <= value < 2**64:
+        raise TypeError(f"{place} is wider than 64 bits")
+    if isinstance(value, bytearray | memoryview):
+        return bytes(value)
+    if not isinstance(value, str | bytes | int | float | None):
+        advice = ": use its tolist() or tobytes()" if isinstance(value, np.ndarray) else ""
+        raise TypeError(f"{place} is of type {type(value).__name__}{advice}")
+    return value
 
 
 class Schedule:
@@ -79,8 +103,8 @@ class Schedule:
 
     def __init__(self, scenario: Scenario, blocks: int | None) -> None:
         """`blocks` is the number of message blocks, or None for a transfer."""
-        self._scenario = scenario
-        self._blocks = blocks
+        self.scenario = scenario
+        self.blocks = blocks
         self.stretches = [s for s in stretches(scenario) if blocks is None or s.block < blocks]
         #: By the block from which each applies.
         self.plans: dict[int, Plan] = {}
@@ -109,50 +133,7 @@ class Schedule:
             if bits < 8 * room:
                 needs = f"a block holds {bits} bits that way, and needs {8 * room}"
                 return f"{missing}: {needs}. Raise block_symbols"
-        true_gains = (stretch.conditions.gains for stretch in self.stretches)
-        if not any(bound(self._scenario.model, (g.forward, g.backward)[back]) for g in true_gains):
+        true_gains = (stretch.gains for stretch in self.stretches)
+        if not any(bound(self.scenario.model, (g.forward, g.backward)[back]) for g in true_gains):
             return f"{no_return}: its links are out for the whole run"
         return None
-
-    def channel_setup(self, *, record: bool, pace: float | None) -> dict[str, Any]:
-        return self._common() | {
-            "seed": self._scenario.seed,
-            "timeline": [stretch.conditions.to_data() for stretch in self.stretches],
-            "record": record,
-            "pace": pace,
-        }
-
-    def node_setup(self, node: str) -> dict[str, Any]:
-        """A node's shares, and keys derived from the seed, which itself it never gets."""
-        meter = None
-        if node in TERMINALS and self._blocks is not None:
-            (peer,) = set(TERMINALS) - {node}
-            meter = {"send": self._key(f"bits/{node}"), "receive": self._key(f"bits/{peer}")}
-        return self._common() | {
-            "node": node,
-            "feedback_delay": self._scenario.feedback_delay,
-            "key": self._key("dither"),
-            "meter": meter,
-            "phases": [_phase(node, block, plan) for block, plan in self.plans.items()],
-        }
-
-    def _common(self) -> dict[str, Any]:
-        model, symbols = self._scenario.model, self._scenario.block_symbols
-        return {"model": model, "block_symbols": symbols, "blocks": self._blocks}
-
-    def _key(self, purpose: str) -> int:
-        digest = hashlib.sha256(f"{self._scenario.seed}/{purpose}".encode()).digest()
-        return int.from_bytes(digest[:8], "little")
-
-
-def _phase(node: str, block: int, plan: Plan) -> dict[str, Any]:
-    bits = {"A": plan.bits, "B": plan.bits[::-1]}.get(node, (0, 0))
-    gains = plan.request.gains
-    return {
-        "block": block,
-        "strategy": plan.strategy,
-        "share": plan.shares[node],
-        "send_bits": int(bits[0]),
-        "receive_bits": int(bits[1]),
-        "levels_heard": max(gains.into(node)) if plan.request.model == "deterministic" else 0,
-    }

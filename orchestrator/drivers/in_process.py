@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import socket
 from collections import deque
+from collections.abc import Callable
 from functools import partial
 
 from channel.emulator import HOPS, BadSamples, Emulator
@@ -12,7 +13,22 @@ from channel.gains import NODES
 from nodes.stations import station
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
-from transport.control.presence import PROCESSES
+from transport.messages.base import Answer, Call
+from transport.messages.control import PROCESSES
+from transport.messages.reports import Report
+
+
+class DirectLine:
+    """A `Line` to a run in this process. The order of turns has each answer ready when needed."""
+
+    def __init__(self, run: Run, name: str) -> None:
+        self._run, self._name = run, name
+
+    def report(self, report: Report) -> None:
+        self._run.take(self._name, report)
+
+    def ask(self, question: Call[Answer]) -> Callable[[], Answer]:
+        return partial(self._run.answer(self._name, question).result, timeout=0)
 
 
 def drive(run: Run) -> Result:
@@ -22,12 +38,11 @@ def drive(run: Run) -> Result:
     run.status = "loading kernels"
     working = "the channel"
     try:
-        emulator = Emulator(run.setup("channel"), partial(run.take, "channel"))
+        emulator = Emulator(run.channel_setup(), DirectLine(run, "channel"))
         emulator.prepare()
         stations, waiting = {}, {}
         for working in NODES:
-            report, fetch = partial(run.take, working), partial(run.fetch, working)
-            stations[working] = station(run.setup(working), report, fetch)
+            stations[working] = station(run.node_setup(working), DirectLine(run, working))
             waiting[working] = deque(stations[working].opening())
         run.status = "running"
         while not run.over:

@@ -6,22 +6,35 @@ import asyncio
 import os
 import socket
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from time import monotonic
 from typing import Any
 
 from channel.gains import NODES
-from channel.impairments import Conditions
 from orchestrator.errors import RunError
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
-from transport.control.client import Body, Bus, Venue
-from transport.control.presence import PROCESSES, Presence
+from transport.control.client import Bus, Venue
 from transport.control.reporting import ReportReader
 from transport.control.service import BUSY
 from transport.errors import FrameError, Refused, TransportError
+from transport.messages.base import Answer, Call
+from transport.messages.control import (
+    PROCESSES,
+    Change,
+    End,
+    Envelope,
+    Presence,
+    RollCall,
+    SetUpChannel,
+    SetUpNode,
+    Start,
+)
+from transport.messages.reports import QUESTIONS, Batch
+from transport.messages.setups import Conditions
 from transport.timing import HEARTBEAT, SILENCE, Silence
-from transport.version import PROTOCOL
+from transport.version import PROTOCOL, VERSION
 
 _TICK = 0.05
 #: Seconds of silence that make a process the likely cause of another's failure.
@@ -60,10 +73,16 @@ class _Conductor:
         self._run = run
         self._timeout = timeout
         self._exited = exited
-        handlers = {"presence": self._heard, "report": self._report, "fetch": self._fetch}
-        self._bus = Bus(venue, "orchestrator", ["presence/+"], handlers | {"connected": self._beat})
+        self._bus = Bus(venue, "orchestrator", ["presence/+"], self._beat)
+        self._bus.on(Presence, self._heard)
+        self._bus.on(Batch, self._report)
+        for question in QUESTIONS:
+            self._bus.on(question, self._asked)
+        #: Answers are worked out in order, and off the loop that must keep up the heartbeat.
+        self._answering = ThreadPoolExecutor(1)
+        self._answers: set[asyncio.Task[Any]] = set()
         self._present: dict[str, Presence] = {}
-        self._other_runs: dict[str, Body] = {}
+        self._other_runs: dict[str, Presence] = {}
         #: Whether `_present` is the run's cast, which no newcomer can join.
         self._cast = False
         self._engaged: set[str] = set()
@@ -83,8 +102,9 @@ class _Conductor:
                 run.stop(str(error))
             finally:
                 run.stop()
-                run.change_channel = None
-                for task in tasks[1:]:
+                run.live.send = None
+                self._answering.shutdown(wait=False, cancel_futures=True)
+                for task in (*tasks[1:], *self._answers):
                     task.cancel()
                 await self._dismiss()
 
@@ -103,22 +123,23 @@ class _Conductor:
         }
         run.status = "configuring"
         # The channel goes first, so that two runs cannot each take some of the nodes.
-        channel = await self._engage("channel", run.setup("channel"))
-        await asyncio.gather(*(self._engage(n, run.setup(n) | {"channel": channel}) for n in NODES))
+        channel = await self._engage("channel", SetUpChannel(run.channel_setup()))
+        setups = {node: SetUpNode(run.node_setup(node), channel) for node in NODES}
+        await asyncio.gather(*(self._engage(node, setup) for node, setup in setups.items()))
         run.status = "loading kernels"
         await self._until(lambda: all(p.state == "ready" for p in self._present.values()))
-        run.change_channel = self._change
-        await asyncio.gather(*(self._call(name, "start", {}) for name in PROCESSES))
+        run.live.send = self._change
+        await asyncio.gather(*(self._call(name, Start()) for name in PROCESSES))
         run.status = "running"
         await self._until(lambda: run.over)
 
-    async def _call(self, name: str, kind: str, body: Body) -> Any:
-        return await self._bus.call(self._present[name].instance, kind, body)
+    async def _call(self, name: str, call: Call[Answer]) -> Answer:
+        return await self._bus.call(self._present[name].instance, call)
 
-    async def _engage(self, name: str, setup: Body) -> Any:
+    async def _engage(self, name: str, setup: Call[Answer]) -> Answer:
         while True:
             try:
-                answer = await self._call(name, "setup", {"setup": setup})
+                answer = await self._call(name, setup)
             except Refused as refusal:
                 if str(refusal) != BUSY:
                     raise
@@ -131,19 +152,17 @@ class _Conductor:
             await asyncio.sleep(1.5 * HEARTBEAT)
             if holder := self._other_runs.get(self._present[name].run or ""):
                 raise Refused(
-                    f"testbed {self._bus.venue.testbed!r} is {BUSY}, from {holder.get('host')} "
-                    f"(process {holder.get('pid')}). Wait for it, or pass another --testbed"
+                    f"testbed {self._bus.venue.testbed!r} is {BUSY}, from {holder.host} "
+                    f"(process {holder.pid}). Wait for it, or pass another --testbed"
                 )
 
     async def _change(self, conditions: Conditions) -> int:
-        call = asyncio.create_task(
-            self._call("channel", "change", {"conditions": conditions.to_data()})
-        )
+        call = asyncio.create_task(self._call("channel", Change(conditions)))
         while not call.done() and not self._run.over:
             await asyncio.wait([call], timeout=_TICK)
         if call.cancel() or call.exception():
             raise RunError("the run ended before the change could be made")
-        return int(call.result())
+        return call.result()
 
     async def _dismiss(self) -> None:
         """Send the five back to waiting. One that misses this notices our silence."""
@@ -151,27 +170,29 @@ class _Conductor:
         async def dismiss(name: str) -> None:
             with suppress(Refused, TimeoutError):
                 async with asyncio.timeout(0.5 if self._run.error else 3):
-                    summary = await self._call(name, "end", {})
-                self._run.ignored["frames"] += summary.get("ignored_frames", 0)
-                self._run.ignored["messages"] += summary.get("ignored_messages", 0)
+                    ignored = await self._call(name, End())
+                self._run.ignored["frames"] += ignored.frames
+                self._run.ignored["messages"] += ignored.messages
 
         if self._cast:
             gone = {*self._exited(), *self._silent(_SUSPECT)}
             await asyncio.gather(*(dismiss(name) for name in PROCESSES if name not in gone))
         self._run.ignored["messages"] += self._bus.ignored
 
-    def _beat(self, _: Body | None = None) -> None:
-        here = {"host": socket.gethostname(), "pid": os.getpid()}
-        self._bus.post("presence/orchestrator", "presence", here)
+    def _beat(self) -> None:
+        bus = self._bus
+        here = Presence(
+            bus.name, bus.instance, PROTOCOL, VERSION, socket.gethostname(), os.getpid()
+        )
+        bus.post("presence/orchestrator", here)
         if not self._cast:
-            self._bus.post("roll-call", "roll-call", {})
+            bus.post("roll-call", RollCall())
 
-    def _heard(self, body: Body) -> None:
+    def _heard(self, _: Envelope, new: Presence) -> None:
         self._silence["broker"].broken()
-        if body["name"] not in PROCESSES:
-            self._other_runs[body["instance"]] = body
+        if new.name not in PROCESSES:
+            self._other_runs[new.instance] = new
             return
-        new = Presence.parse(body)
         name, old = new.name, self._present.get(new.name)
         if new.protocol != PROTOCOL and not self._cast:
             self._run.stop(
@@ -189,25 +210,43 @@ class _Conductor:
             self._run.stop(self._loss(_SUSPECT) or f"{_called(name)} failed: {new.error}")
         self._news.set()
 
-    def _member(self, body: Body) -> str:
-        name: str = body["name"]
-        if not self._cast or self._present[name].instance != body["instance"]:
+    def _member(self, sender: Envelope) -> str:
+        name = sender.name
+        if (
+            not self._cast
+            or name not in PROCESSES
+            or self._present[name].instance != sender.instance
+        ):
             raise FrameError("from a process that is not part of this run")
         self._silence[name].broken()
         self._silence["broker"].broken()
         return name
 
-    def _report(self, body: Body) -> None:
-        name = self._member(body)
+    def _report(self, sender: Envelope, batch: Batch) -> None:
+        name = self._member(sender)
         try:
-            for kind, report in self._readers[name].read(body["number"], body["batch"]):
-                self._run.take(name, kind, report)
+            for report in self._readers[name].read(batch):
+                self._run.take(name, report)
         except Exception as error:
             self._run.stop(f"a report from {_called(name)} cannot be read: {error!r}")
         self._news.set()
 
-    def _fetch(self, body: Body) -> bytes:
-        return self._run.fetch(self._member(body), body["offset"])
+    def _asked(self, sender: Envelope, question: Call[Any]) -> asyncio.Future[Any]:
+        name = self._member(sender)
+        if self._run.over:
+            never: asyncio.Future[Any] = asyncio.Future()  # Its asker is about to be dismissed.
+            return never
+
+        async def answer() -> Any:
+            taken = await asyncio.wrap_future(
+                self._answering.submit(self._run.answer, name, question)
+            )
+            return await asyncio.shield(asyncio.wrap_future(taken))
+
+        task = asyncio.create_task(answer())
+        self._answers.add(task)
+        task.add_done_callback(self._answers.discard)
+        return task
 
     async def _watch(self) -> None:
         """Keep the heartbeat going, and stop the run if a process is lost or never comes."""

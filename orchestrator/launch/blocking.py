@@ -8,13 +8,13 @@ from concurrent.futures import Future, wait
 from contextlib import suppress
 
 from orchestrator.errors import RunError
-from orchestrator.launch.testbed import Testbed
+from orchestrator.launch.testbed import Processes
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
 from transport.runtime import run_loop
 
 
-def execute(run: Run, testbed: Testbed | None, tick: Callable[[], None] = lambda: None) -> Result:
+def execute(run: Run, testbed: Processes | None, tick: Callable[[], None] = lambda: None) -> Result:
     """Drive a run through `testbed`, or with None in this process. `tick` is called as it goes.
 
     The work is done in a thread, so the caller may have an event loop running, and Ctrl-C is

@@ -9,9 +9,9 @@ from channel.gains import NODES
 from channel.process import serve_channel
 from transport.address import BrokerAddress
 from transport.control.broker import embedded_broker
-from transport.control.client import Body, Bus, Venue
-from transport.control.presence import Presence
+from transport.control.client import Bus, Venue
 from transport.errors import AddressError
+from transport.messages.control import Envelope, Presence
 from transport.timing import HEARTBEAT, Silence
 
 log = logging.getLogger("diamondlab")
@@ -50,15 +50,16 @@ async def _log_arrivals(venue: Venue) -> None:
         missing = [node for node in NODES if node not in present]
         return f"Waiting for {', '.join(missing)}" if missing else "All four nodes are here"
 
-    def heard(body: Body) -> None:
-        node = Presence.parse(body)
+    def heard(_: Envelope, node: Presence) -> None:
         if node.name in NODES:
             is_new = node.name not in present
             present[node.name] = Silence()
             if is_new:
                 log.info("%s has joined from %.64r. %s", node.name, node.host, still_missing())
 
-    async with Bus(venue, "hub", ["presence/+"], {"presence": heard}).attached():
+    bus = Bus(venue, "hub", ["presence/+"])
+    bus.on(Presence, heard)
+    async with bus.attached():
         while True:
             await asyncio.sleep(HEARTBEAT)
             for name, silence in list(present.items()):

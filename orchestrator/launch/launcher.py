@@ -12,7 +12,7 @@ from typing import Any
 from orchestrator.errors import RunError
 from orchestrator.launch import interpreter, siblings
 from transport.address import BrokerAddress
-from transport.control.presence import PROCESSES
+from transport.messages.control import PROCESSES
 
 CHILDREN = ("broker", *PROCESSES)
 

@@ -12,9 +12,7 @@ from orchestrator.drivers.over_the_wire import conduct
 from orchestrator.errors import ScenarioError
 from orchestrator.launch.launcher import CHILDREN, Launcher
 from orchestrator.measure.result import Result
-from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
-from orchestrator.scenario.schema import Scenario, ScenarioLike, as_scenario
 from transport.address import BrokerAddress
 from transport.control.client import DEFAULT_TESTBED, Venue
 from transport.errors import TransportError
@@ -24,16 +22,8 @@ from transport.runtime import run_loop
 DEFAULT_TIMEOUT = 60.0
 
 
-class Testbed:
-    """Starts a broker, the channel and four nodes, or with `broker` uses those that wait there.
-
-    Use it with `async with`, or with `with` where starting may block. `keys` is the folder from
-    `diamondlab keys`, `testbed` picks among several at one broker, and `timeout` bounds each
-    run's wait, in seconds, for the five to be present. `outside` gives, for a relay that it
-    starts, the ports to and from a flowgraph that takes its place.
-    """
-
-    __test__ = False
+class Processes:
+    """The five and their broker: children of this process, or those that wait at `broker`."""
 
     def __init__(
         self,
@@ -97,25 +87,6 @@ class Testbed:
     def pids(self) -> dict[str, int]:
         """The process id of each running process that this testbed started, by name."""
         return self._launcher.pids if self._launcher else {}
-
-    async def run(
-        self,
-        scenario: ScenarioLike,
-        *,
-        send_a: Payload | None = None,
-        send_b: Payload | None = None,
-        out: str | os.PathLike[str] | None = None,
-        record: bool = False,
-    ) -> Result:
-        """Run a scenario with test bits, or with the files (paths or bytes) given.
-
-        Raises `ScenarioError` for bad input, and `RunError` if the run cannot finish.
-        """
-        loaded: Scenario = as_scenario(scenario)
-        run = await asyncio.to_thread(
-            Run, loaded, send_a=send_a, send_b=send_b, out=out, record=record
-        )
-        return await self.conduct(run)
 
     async def conduct(self, run: Run) -> Result:
         """Drive a run that the caller has made, so as to watch it or change it on the way."""

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 import os
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from orchestrator.errors import ScenarioError
+from orchestrator.measure.result import Result
 
 
 def partial_path(folder: Path) -> Path:
@@ -43,3 +44,17 @@ def claim(folder: Path, names: Iterable[str]) -> None:
     except OSError as error:
         why = "it is a file" if folder.is_file() else error.strerror
         raise ScenarioError(f"--out {folder}: cannot write to that folder: {why}") from None
+
+
+class Folder:
+    """A run's folder, claimed for its result, the report that `page` makes, and `names`."""
+
+    def __init__(self, path: Path, names: list[str], page: Callable[[Result], str] | None) -> None:
+        claim(path, ["result.json", "report.html", *names])
+        self._path, self._page = path, page
+
+    def save(self, result: Result) -> None:
+        # The result last: once it is there, so is everything else.
+        if self._page:
+            write_atomically(self._path / "report.html", self._page(result).encode())
+        write_atomically(self._path / "result.json", result.to_json().encode())

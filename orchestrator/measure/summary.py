@@ -8,12 +8,50 @@ from functools import cache
 from typing import Any
 
 from orchestrator.control.planning import Schedule
-from orchestrator.measure.result import Direction, clopper_pearson
+from orchestrator.measure.result import FORMAT, Direction, Result, clopper_pearson
 from orchestrator.measure.tally import Count, Tally
-from orchestrator.measure.transfer import Outgoing
+from orchestrator.measure.transfer import Files, Outgoing
+from orchestrator.scenario.schema import Scenario
 from schemes.base import Plan
+from transport.version import VERSION
 
 WAYS = ("ab", "ba")
+
+
+def result(
+    scenario: Scenario,
+    schedule: Schedule,
+    tally: Tally,
+    files: Files,
+    *,
+    error: str | None,
+    ignored: dict[str, int],
+    processes: dict[str, dict[str, Any]],
+) -> Result:
+    plan, symbols = schedule.plans[0], scenario.block_symbols
+    missed = [
+        f"the event of block {event.block} never came: the run had {tally.blocks} blocks"
+        for event in scenario.events
+        if error is None and event.block >= tally.blocks
+    ]
+    return Result(
+        format=FORMAT,
+        version=VERSION,
+        complete=error is None,
+        error=error,
+        scenario=scenario.to_dict(),
+        strategy=plan.strategy,
+        ab=direction("ab", tally, plan, files.outgoing.get("ab")),
+        ba=direction("ba", tally, plan, files.outgoing.get("ba")),
+        paper=paper(plan),
+        stretches=stretches(tally, schedule),
+        latency_blocks=1,
+        power=tally.power if scenario.model == "gaussian" else None,
+        warnings=power_warnings(tally, symbols) + missed,
+        ignored=ignored,
+        uses_per_second=tally.blocks * symbols / tally.seconds if tally.seconds else 0.0,
+        processes=processes,
+    )
 
 
 def direction(way: str, tally: Tally, plan: Plan, outgoing: Outgoing | None) -> Direction:

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 from array import array
 from collections import deque
-from typing import Any
 
 from channel.gains import NODES, TERMINALS
 from orchestrator.errors import RunError
 from orchestrator.measure.transfer import Incoming
 from orchestrator.scenario.schema import Scenario
+from transport.messages.reports import Air, BitsChecked, Digests, PacketsChecked
 
 
 class Count:
@@ -61,9 +61,10 @@ class Tally:
         #: From the start of the first block on the air to the end of the last one counted.
         self.seconds = 0.0
         self._energy = dict.fromkeys(NODES, 0.0)
-        self._air: deque[list[float]] = deque()
-        self._rows: dict[str, deque[tuple[list[int], bytes]]] = {t: deque() for t in TERMINALS}
-        self._data = dict.fromkeys(TERMINALS, b"")
+        self._air: deque[Air] = deque()
+        self._rows: dict[str, deque[BitsChecked | PacketsChecked]] = {
+            terminal: deque() for terminal in TERMINALS
+        }
         self._progress_at = 0
 
     @property
@@ -74,17 +75,14 @@ class Tally:
         """The direction that a terminal sends, and the one that it receives."""
         return (self.ab, self.ba) if terminal == "A" else (self.ba, self.ab)
 
-    def take(self, name: str, kind: str, body: Any) -> None:
-        if kind == "air":
-            self._air.append(body)
-        elif kind == "data":
-            self._data[name] += body
-        elif kind == "digests":
+    def take(self, name: str, report: Air | BitsChecked | Digests | PacketsChecked) -> None:
+        if isinstance(report, Air):
+            self._air.append(report)
+        elif isinstance(report, Digests):
             sent, received = self._ways(name)
-            sent.sent_sha256, received.received_sha256 = body
+            sent.sent_sha256, received.received_sha256 = report.sent, report.received
         else:
-            self._rows[name].append((body, self._data[name]))
-            self._data[name] = b""
+            self._rows[name].append(report)
         # A message is on the air for two blocks.
         while not self.finished and len(self._air) > 1 and all(self._rows.values()):
             self._settle()
@@ -94,34 +92,35 @@ class Tally:
     def _settle(self) -> None:
         up, down = self._air.popleft(), self._air[0]
         for index, node in enumerate(NODES):
-            self._energy[node] += (up if node in TERMINALS else down)[index]
-        self.seconds = down[-1]
+            self._energy[node] += (up if node in TERMINALS else down).powers[index]
+        self.seconds = down.seconds
         self.blocks += 1
         rows = {terminal: self._rows[terminal].popleft() for terminal in TERMINALS}
         if self.transfer:
-            self._settle_packets(rows)
+            self._settle_packets({t: r for t, r in rows.items() if isinstance(r, PacketsChecked)})
             return
-        for terminal, ((bits, errors), _) in rows.items():
-            self._ways(terminal)[1].add(bits, 0 if errors else bits, errors)
+        for terminal, row in rows.items():
+            assert isinstance(row, BitsChecked)
+            self._ways(terminal)[1].add(row.bits, 0 if row.errors else row.bits, row.errors)
         if self._stop_after_errors:
             self.finished = self.ab.block_errors + self.ba.block_errors >= self._stop_after_errors
 
-    def _settle_packets(self, rows: dict[str, tuple[list[int], bytes]]) -> None:
-        for terminal, ((*_, retransmitted), _) in rows.items():
+    def _settle_packets(self, rows: dict[str, PacketsChecked]) -> None:
+        for terminal, row in rows.items():
             if not (sent := self._ways(terminal)[0]).arrived:
-                sent.retransmissions += retransmitted
-        for terminal, ((packets, failed, fresh, _), data) in rows.items():
+                sent.retransmissions += row.retransmitted
+        for terminal, row in rows.items():
             count = self._ways(terminal)[1]
             if count.arrived:
                 continue
             bits = 0
             if count.incoming:
                 before = count.incoming.received
-                count.incoming.write(data)
+                count.incoming.write(row.data)
                 bits = 8 * (count.incoming.received - before)
-            count.packets += packets
-            count.add(bits, bits, failed)
-            if fresh:
+            count.packets += row.packets
+            count.add(bits, bits, row.failed)
+            if row.fresh:
                 self._progress_at = self.blocks
         waiting = {
             n: c for n, c in (("B", self.ab), ("A", self.ba)) if c.incoming and not c.arrived

@@ -162,3 +162,26 @@ class Incoming:
             finally:
                 self.path.unlink(missing_ok=True)
                 self.path = None
+
+
+class Files:
+    """A run's files, by direction: "ab" and "ba"."""
+
+    def __init__(self, from_a: Payload | None, from_b: Payload | None, out: Path | None) -> None:
+        payloads = {"ab": from_a, "ba": from_b}
+        self.outgoing = {w: Outgoing(p, w[0]) for w, p in payloads.items() if p is not None}
+        self.incoming = {way: Incoming(out and out / f"at-{way[1]}") for way in self.outgoing}
+
+    @property
+    def names(self) -> list[str]:
+        """Where in the run's folder they will arrive."""
+        return [f"at-{way[1]}/{file.name}" for way, file in self.outgoing.items()]
+
+    def chunk(self, terminal: str, offset: int) -> bytes:
+        outgoing = self.outgoing.get("ab" if terminal == "A" else "ba")
+        return outgoing.chunk(offset) if outgoing else b""
+
+    def close(self) -> None:
+        for way in self.outgoing:
+            self.outgoing[way].close()
+            self.incoming[way].close()

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from channel.gains import LINKS, NODES, Gains
-from channel.impairments import Conditions
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.tables import Channel, Impairments
+from transport.messages.setups import Conditions
 
 _PER_RECEIVER = ("flip_probability", "extra_noise_db", "burst_probability")
 _PER_LINK = ("level_error", "gain_error_db", "phase_error_deg")
@@ -27,6 +27,11 @@ class Stretch:
     @property
     def block(self) -> int:
         return self.conditions.block
+
+    @property
+    def gains(self) -> Gains[Any]:
+        """The true ones."""
+        return Gains(tuple(g if isinstance(g, int) else complex(*g) for g in self.conditions.gains))
 
 
 class _State:
@@ -72,9 +77,10 @@ class _State:
 
     def conditions(self, block: int) -> Conditions:
         keys = (*_PER_RECEIVER, "burst_symbols", "burst_noise_db")
+        gains = self.gains(outages=True, errors=True)
         return Conditions(
             block,
-            self.gains(outages=True, errors=True),
+            tuple((g.real, g.imag) if self._gaussian else g for g in gains.values),
             **{key: self._impairments[key] for key in keys},
         )
 

@@ -1,5 +1,7 @@
 """Each impairment, measured at the receivers against its definition."""
 
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 
@@ -14,7 +16,7 @@ N = 50_001
 def heard(channel, impairments, sent, blocks=1):
     scenario = {"block_symbols": N, "channel": channel, "impairments": impairments}
     scenario["strategy"] = "auto" if "levels" in channel else "amplify-uncoded"
-    emulator = Emulator(Run(Scenario.from_dict(scenario)).setup("channel"), lambda *_: None)
+    emulator = Emulator(Run(Scenario.from_dict(scenario)).channel_setup(), Mock())
     emulator.prepare()
     return [emulator.carry(TERMINALS, sent) | emulator.carry(RELAYS, sent) for _ in range(blocks)]
 

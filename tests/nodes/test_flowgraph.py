@@ -6,7 +6,9 @@ import numpy as np
 import pytest
 from mock_flowgraph import flowgraph, stream_addresses
 
+from diamondlab import Scenario
 from nodes.flowgraph import OutsideRelay, outside
+from orchestrator.run import Run
 from transport.errors import Abandoned, AddressError, TransportError
 
 SYMBOLS = 2000
@@ -123,4 +125,4 @@ def test_a_taken_port_is_refused_at_once():
 
 def test_a_deterministic_run_is_refused():
     with pytest.raises(TransportError, match="Gaussian"):
-        outside(*stream_addresses())({"model": "deterministic"}, lambda: False)
+        outside(*stream_addresses())(Run(Scenario.load("demo")).node_setup("R1"), lambda: False)

@@ -13,25 +13,26 @@ import re
 import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator, Callable, Iterable, Mapping
+from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, closing, suppress
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from functools import partial
+from typing import Any, TypeVar
 
 import aiomqtt
-import msgpack
+import msgspec
 
 from transport.address import BrokerAddress
 from transport.errors import AddressError, FrameError, KeysError, Refused
 from transport.keys.credentials import Keys
-from transport.samples.frames import unpack_map
+from transport.messages.base import Answer, Call, Message, answer_type, decode, encode, kind_of
+from transport.messages.control import Envelope, Reply
 from transport.version import PROTOCOL
 
 log = logging.getLogger("diamondlab")
 _quiet = logging.Logger("diamondlab.mqtt", logging.CRITICAL)
 
-Body: TypeAlias = dict[str, Any]
-Handler: TypeAlias = Callable[[Body], Any]
+M = TypeVar("M", bound=Message)
 
 DEFAULT_TESTBED = "default"
 _RECONNECT_SECONDS = 0.2
@@ -58,10 +59,14 @@ class Venue:
 
 
 class Bus:
-    """One process's connection. `handlers` take the messages and calls of each kind."""
+    """One process's connection. `greet` is called each time that it is made."""
 
     def __init__(
-        self, venue: Venue, name: str, topics: Iterable[str], handlers: Mapping[str, Handler]
+        self,
+        venue: Venue,
+        name: str,
+        topics: Iterable[str],
+        greet: Callable[[], None] = lambda: None,
     ) -> None:
         self.venue = venue
         self.name = name
@@ -72,34 +77,45 @@ class Bus:
         #: Messages that were retained, malformed, or left over from another run.
         self.ignored = 0
         self._topics = [f"to/{self.instance}", *topics]
-        self._handlers = handlers
+        self._greet = greet
+        self._handlers: dict[str, tuple[type[Message], Callable[[Envelope, Any], object]]] = {}
         self._outbox: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(256)
-        self._calls: dict[int, asyncio.Future[Body]] = {}
+        self._calls: dict[int, asyncio.Future[Reply]] = {}
         self._call_numbers = itertools.count()
+        self.on(Reply, self._replied)
 
-    def post(self, topic: str, kind: str, body: Mapping[str, Any]) -> None:
+    def on(self, kind: type[M], handler: Callable[[Envelope, M], object]) -> None:
+        """Take the messages of one kind. A call's handler returns its answer, or a future of it."""
+        self._handlers[kind_of(kind)] = kind, handler
+
+    def post(self, topic: str, message: Message, call: int | None = None) -> None:
         """Send once, if the broker is there."""
         if self.connected.is_set() and not self._outbox.full():
-            sender = {"protocol": PROTOCOL, "name": self.name, "instance": self.instance}
-            packed = msgpack.packb({**body, **sender, "kind": kind})
-            self._outbox.put_nowait((self.venue.topic(topic), packed))
+            fields = map(partial(getattr, message), message.__struct_fields__)
+            body = dict(zip(message.__struct_encode_fields__, fields, strict=True))
+            body |= {"kind": kind_of(type(message)), "protocol": PROTOCOL}
+            body |= {"name": self.name, "instance": self.instance}
+            if call is not None:
+                body["call"] = call
+            self._outbox.put_nowait((self.venue.topic(topic), encode(body)))
 
-    async def call(self, instance: str, kind: str, body: Mapping[str, Any]) -> Any:
+    async def call(self, instance: str, call: Call[Answer]) -> Answer:
         """Ask one process, for as long as it takes. Raises `Refused` if it declines."""
         number = next(self._call_numbers)
-        answer = self._calls[number] = asyncio.get_running_loop().create_future()
+        reply = self._calls[number] = asyncio.get_running_loop().create_future()
         patience = 1.0
         try:
-            while not answer.done():
+            while not reply.done():
                 await self.connected.wait()
-                self.post(f"to/{instance}", kind, {**body, "call": number})
-                await asyncio.wait([answer], timeout=patience)
+                self.post(f"to/{instance}", call, number)
+                await asyncio.wait([reply], timeout=patience)
                 patience = min(1.5 * patience, 4)
         finally:
             del self._calls[number]
-        if "refused" in answer.result():
-            raise Refused(answer.result()["refused"])
-        return answer.result().get("value")
+        if (refusal := reply.result().refused) is not None:
+            raise Refused(refusal)
+        answer: Answer = decode(reply.result().value, answer_type(type(call)))
+        return answer
 
     @asynccontextmanager
     async def attached(self) -> AsyncIterator[asyncio.Task[None]]:
@@ -129,8 +145,7 @@ class Bus:
             try:
                 async with asyncio.TaskGroup() as tasks:
                     tasks.create_task(self._publish(client))
-                    if greet := self._handlers.get("connected"):
-                        greet({})
+                    self._greet()
                     async for message in client.messages:
                         self._dispatch(message)
             finally:
@@ -146,36 +161,55 @@ class Bus:
 
     def _dispatch(self, message: aiomqtt.Message) -> None:
         try:
-            body = unpack_map(message.payload, "a control message")
-            if message.retain or not all(
-                isinstance(body.get(key), str) for key in ("kind", "name", "instance")
-            ):
-                raise FrameError("retained, or not ours")
-            if body["kind"] == "reply":
-                answer = self._calls.get(body["call"])
-                if answer and not answer.done():
-                    answer.set_result(body)
-            elif "call" in body:
-                self._answer(body)
-            elif handler := self._handlers.get(body["kind"]):
-                handler(body)
-        except (FrameError, Refused, KeyError, TypeError, ValueError) as error:
+            sender = decode(message.payload, Envelope)
+            if message.retain:
+                raise FrameError("it was retained")
+            if sender.call is not None and sender.kind != kind_of(Reply):
+                self._answer(sender, message.payload)
+            elif sender.kind in self._handlers:
+                self._handle(sender, message.payload)
+        except (FrameError, Refused) as error:
             log.debug("ignored a control message: %r", error)
             self.ignored += 1
 
-    def _answer(self, body: Body) -> None:
-        if not body["instance"].isalnum():
-            raise FrameError("no topic to reply on")
+    def _handle(self, sender: Envelope, payload: bytes) -> object:
+        if sender.kind not in self._handlers:
+            raise Refused(f"{self.name} takes no call of the kind {sender.kind!r:.64}")
+        kind, handler = self._handlers[sender.kind]
         try:
-            if body.get("protocol") != PROTOCOL:
+            message = decode(payload, kind)
+        except FrameError as error:
+            raise Refused(f"{self.name} cannot read a {sender.kind} message: {error}") from None
+        return handler(sender, message)
+
+    def _replied(self, sender: Envelope, reply: Reply) -> None:
+        waiting = None if sender.call is None else self._calls.get(sender.call)
+        if waiting and not waiting.done():
+            waiting.set_result(reply)
+
+    def _answer(self, sender: Envelope, payload: bytes) -> None:
+        if not sender.instance.isalnum():
+            raise FrameError("no topic to reply on")
+
+        def reply(value: object) -> None:
+            self.post(f"to/{sender.instance}", Reply(msgspec.Raw(encode(value))), sender.call)
+
+        try:
+            if sender.protocol != PROTOCOL:
                 raise Refused(
                     f"{self.name} speaks protocol version {PROTOCOL}, "
-                    f"and {body['name']} speaks {body.get('protocol')!r}"
+                    f"and {sender.name} speaks {sender.protocol}"
                 )
-            reply = {"value": self._handlers[body["kind"]](body)}
+            answer = self._handle(sender, payload)
         except Refused as refusal:
-            reply = {"refused": str(refusal)}
-        self.post(f"to/{body['instance']}", "reply", {**reply, "call": body["call"]})
+            self.post(f"to/{sender.instance}", Reply(refused=str(refusal)), sender.call)
+        else:
+            if isinstance(answer, asyncio.Future):
+                answer.add_done_callback(
+                    lambda done: None if done.cancelled() else reply(done.result())
+                )
+            else:
+                reply(answer)
 
     async def _diagnose(self, error: BaseException) -> str:
         """Say why the connection failed, or raise if waiting cannot mend it."""

@@ -1,4 +1,4 @@
-"""A worker thread's line to the orchestrator: reports go up in order, and a file comes down."""
+"""A worker thread's line to the orchestrator: reports go up in order, and answers come down."""
 
 from __future__ import annotations
 
@@ -6,21 +6,24 @@ import asyncio
 import itertools
 import threading
 from collections import deque
+from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
-import msgpack
-
 from transport.control.client import Bus
-from transport.errors import Abandoned
+from transport.errors import Abandoned, FrameError
+from transport.messages.base import Answer, Call, decode, encode
+from transport.messages.reports import Batch, Report
 
 _BATCH_BYTES = 2**19
 _BACKLOG_BYTES = 2**21
+_LENGTH_BYTES, _MAX_REPORT_BYTES = 4, 2**25
 
 
 class Port:
-    """Reports are a stream of msgpack pairs, (kind, body), cut into batches wherever they fill."""
+    """A `Line` over MQTT. Reports are one stream, cut into batches wherever they fill."""
 
     def __init__(self, bus: Bus, run: str, watched: bool) -> None:
         self.run = run
@@ -33,7 +36,7 @@ class Port:
         self._backlog = 0
         self._room = threading.Condition()
         self._urgent = asyncio.Event()
-        self._fetching: dict[int, Future[Any]] = {}
+        self._asked: set[Future[Any]] = set()
         self._uploader = asyncio.create_task(self._upload())
 
     def abandoned(self) -> bool:
@@ -43,13 +46,14 @@ class Port:
         self._abandoned.set()
         self._uploader.cancel()
         with self._room:
-            for fetch in self._fetching.values():
-                fetch.cancel()
+            for answer in self._asked:
+                answer.cancel()
             self._room.notify_all()
 
-    def report(self, kind: str, body: Any) -> None:
+    def report(self, report: Report) -> None:
         """Queue a report, and block while too many wait to go."""
-        packed = msgpack.packb((kind, body))
+        packed = encode(report)
+        packed = len(packed).to_bytes(_LENGTH_BYTES) + packed
         with self._room:
             self._room.wait_for(lambda: self._backlog < _BACKLOG_BYTES or self.abandoned())
             if self.abandoned():
@@ -64,27 +68,23 @@ class Port:
     def flush(self) -> None:
         self._loop.call_soon_threadsafe(self._urgent.set)
 
-    def fetch(self, offset: int) -> bytes:
-        """The next chunk of the stream to send, or nothing at its end. Reads one chunk ahead."""
-        fetch = self._ask(offset)
-        while not wait([fetch], timeout=0.1).done and not self.abandoned():
+    def ask(self, question: Call[Answer]) -> Callable[[], Answer]:
+        with self._room:
+            if self.abandoned():
+                raise Abandoned
+            call = self._bus.call(self.run, question)
+            answer = asyncio.run_coroutine_threadsafe(call, self._loop)
+            self._asked.add(answer)
+        return partial(self._wait_for, answer)
+
+    def _wait_for(self, answer: Future[Answer]) -> Answer:
+        while not wait([answer], timeout=0.1).done and not self.abandoned():
             pass
         with self._room:
             if self.abandoned():
                 raise Abandoned
-            chunk: bytes = self._fetching.pop(offset).result()
-        if chunk:
-            self._ask(offset + len(chunk))
-        return chunk
-
-    def _ask(self, offset: int) -> Future[Any]:
-        with self._room:
-            if self.abandoned():
-                raise Abandoned
-            if offset not in self._fetching:
-                call = self._bus.call(self.run, "fetch", {"offset": offset})
-                self._fetching[offset] = asyncio.run_coroutine_threadsafe(call, self._loop)
-            return self._fetching[offset]
+            self._asked.discard(answer)
+        return answer.result()
 
     async def _upload(self) -> None:
         numbers = itertools.count()
@@ -98,7 +98,7 @@ class Port:
             while self._pieces and len(batch) + len(self._pieces[0]) <= _BATCH_BYTES:
                 batch += self._pieces.popleft()
             if batch:
-                await self._bus.call(self.run, "report", {"number": next(numbers), "batch": batch})
+                await self._bus.call(self.run, Batch(next(numbers), bytes(batch)))
                 with self._room:
                     self._backlog -= len(batch)
                     self._room.notify_all()
@@ -109,12 +109,22 @@ class ReportReader:
 
     def __init__(self) -> None:
         self._next = 0
-        self._stream = msgpack.Unpacker(max_buffer_size=2**25)
+        self._stream = bytearray()
 
-    def read(self, number: int, batch: bytes) -> list[tuple[str, Any]]:
+    def read(self, batch: Batch) -> list[Report]:
         """The reports that a batch completes; none if the batch is a repeat."""
-        if number != self._next:
+        if batch.number != self._next:
             return []
         self._next += 1
-        self._stream.feed(batch)
-        return [(kind, body) for kind, body in self._stream]
+        reports: list[Report] = []
+        stream, at = self._stream, 0
+        stream += batch.piece
+        while (start := at + _LENGTH_BYTES) <= len(stream):
+            if (length := int.from_bytes(stream[at:start])) > _MAX_REPORT_BYTES:
+                raise FrameError(f"it is longer than {_MAX_REPORT_BYTES} bytes")
+            if start + length > len(stream):
+                break
+            at = start + length
+            reports.append(decode(stream[start:at], Report))  # type: ignore[arg-type]
+        del stream[:at]
+        return reports

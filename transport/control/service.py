@@ -20,14 +20,27 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import asdict
 from pathlib import Path
-from typing import Any
+from typing import Generic, TypeVar
 
-from transport.control.client import Body, Bus, Venue
-from transport.control.presence import Presence, State
+from msgspec.structs import replace
+
+from transport.control.client import Bus, Venue
 from transport.control.reporting import Port
 from transport.errors import Abandoned, Refused, TransportError
+from transport.messages.control import (
+    Change,
+    End,
+    Envelope,
+    Ignored,
+    Presence,
+    RollCall,
+    SetUpChannel,
+    SetUpNode,
+    Start,
+    State,
+)
+from transport.messages.setups import Address
 from transport.timing import HEARTBEAT, Silence
 from transport.version import PROTOCOL, VERSION
 
@@ -37,19 +50,23 @@ BUSY = "busy with another run"
 #: Seconds at the broker after which a process has its name against newcomers, whatever the clocks.
 _SETTLED = 1.5
 
+SetUp = TypeVar("SetUp", SetUpChannel, SetUpNode)
+
 
 class Job(ABC):
     """One process's part in one run."""
+
+    #: The answer to its setup.
+    address: Address | None = None
 
     @abstractmethod
     def work(self, ready: Callable[[], None]) -> None:
         """In a worker thread: load kernels, call `ready`, then pass blocks until `Abandoned`."""
 
-    def describe(self) -> Body:
-        """The answer to `setup`, and to `end`."""
-        return {}
+    def ignored_frames(self) -> int:
+        return 0
 
-    def change(self, body: Body) -> Any:
+    def change(self, sender: Envelope, change: Change) -> int:
         raise Refused("only the channel changes during a run")
 
 
@@ -65,16 +82,17 @@ class _Engagement:
         self.silence = Silence()
 
 
-class Service:
+class Service(Generic[SetUp]):
     def __init__(
         self,
         name: str,
         venue: Venue,
-        accept: Callable[[Body, Port], Job],
+        set_up: type[SetUp],
+        accept: Callable[[SetUp, Port], Job],
         ready_file: Path | None = None,
     ) -> None:
         self._name = name
-        self._accept = accept
+        self._accept: Callable[[SetUp, Port], Job] = accept
         self._ready_file = ready_file
         self._current: _Engagement | None = None
         self._ended: str | None = None
@@ -82,20 +100,14 @@ class Service:
         self._joined_at: float | None = None
         self._challenger: str | None = None
         self._rival: Presence | None = None
-        self._bus = Bus(
-            venue,
-            name,
-            [f"presence/{name}", "presence/orchestrator", "roll-call"],
-            {
-                "connected": self._connected,
-                "roll-call": self._roll_call,
-                "presence": self._heard,
-                "setup": self._setup,
-                "start": lambda body: self._engagement(body).started.set(),
-                "change": lambda body: self._engagement(body).job.change(body),
-                "end": self._end,
-            },
-        )
+        topics = [f"presence/{name}", "presence/orchestrator", "roll-call"]
+        bus = self._bus = Bus(venue, name, topics, self._connected)
+        bus.on(RollCall, self._roll_call)
+        bus.on(Presence, self._heard)
+        bus.on(set_up, self._set_up)
+        bus.on(Start, lambda sender, _: self._engagement(sender).started.set())
+        bus.on(Change, lambda sender, change: self._engagement(sender).job.change(sender, change))
+        bus.on(End, self._end)
 
     async def serve(self) -> None:
         """Serve until cancelled. Raises if our keys are refused, or our name is taken."""
@@ -143,42 +155,44 @@ class Service:
             state=current.state if current else "idle",
             run=current.port.run if current else None,
             error=current.error if current else None,
-            rank=[current is None, time.time() - joined_at < _SETTLED, joined_at],
+            rank=(current is None, time.time() - joined_at < _SETTLED, joined_at),
         )
 
-    def _announce(self, **extra: Any) -> None:
+    def _announce(self, asker: str | None = None, asked: float | None = None) -> None:
         if not self._rival:
-            self._bus.post(f"presence/{self._name}", "presence", asdict(self._presence()) | extra)
+            presence = replace(self._presence(), asker=asker, asked=asked)
+            self._bus.post(f"presence/{self._name}", presence)
 
-    def _connected(self, _: Body) -> None:
+    def _connected(self) -> None:
         self._joined_at = self._joined_at or time.time()
         venue = self._bus.venue
         log.info("%s has joined testbed %r at %s", self._name, venue.testbed, venue.broker)
         self._announce()
 
-    def _roll_call(self, body: Body) -> None:
-        self._announce(**{"for": body["instance"], "asked": body.get("asked")})
+    def _roll_call(self, sender: Envelope, call: RollCall) -> None:
+        self._announce(sender.instance, call.asked)
 
-    def _heard(self, body: Body) -> None:
-        if self._current and body["instance"] == self._current.port.run:
+    def _heard(self, sender: Envelope, rival: Presence) -> None:
+        if self._current and sender.instance == self._current.port.run:
             self._current.silence.broken()
-        elif body["name"] == self._name and body["instance"] != self._bus.instance:
-            rival = Presence.parse(body)
-            if rival.protocol == PROTOCOL and rival.outranks(self._presence()):
-                # One heartbeat may be a leftover. A second shows that its sender is alive.
-                self._rival = rival if rival.instance == self._challenger else self._rival
-                self._challenger = rival.instance
+        elif (
+            rival.name == self._name
+            and rival.instance != self._bus.instance
+            and rival.protocol == PROTOCOL
+            and rival.outranks(self._presence())
+        ):
+            # One heartbeat may be a leftover. A second shows that its sender is alive.
+            self._rival = rival if rival.instance == self._challenger else self._rival
+            self._challenger = rival.instance
 
-    def _setup(self, body: Body) -> Body:
-        run = body["instance"]
+    def _set_up(self, sender: Envelope, call: SetUp) -> Address | None:
+        run = sender.instance
         if run == self._ended:
             raise Refused("that run is over")
         if self._current is None:
-            if not isinstance(body.get("setup"), dict):
-                raise Refused("a setup must be a map")
-            port = Port(self._bus, run, bool(body["setup"].get("watch")))
+            port = Port(self._bus, run, call.setup.watch)
             try:
-                self._current = _Engagement(port, self._accept(body["setup"], port))
+                self._current = _Engagement(port, self._accept(call, port))
             except (KeyError, TypeError, ValueError) as error:
                 port.close()
                 raise Refused(f"{self._name} cannot read its setup: {error!r}") from None
@@ -188,19 +202,19 @@ class Service:
             log.info("%s has begun run %s", self._name, run)
         if self._current.port.run != run:
             raise Refused(BUSY)
-        return self._current.job.describe()
+        return self._current.job.address
 
-    def _engagement(self, body: Body) -> _Engagement:
-        if self._current is None or self._current.port.run != body["instance"]:
+    def _engagement(self, sender: Envelope) -> _Engagement:
+        if self._current is None or self._current.port.run != sender.instance:
             raise Refused(f"{self._name} is no longer part of this run")
         return self._current
 
-    def _end(self, body: Body) -> Body:
-        summary = self._engagement(body).job.describe() | {"ignored_messages": self._bus.ignored}
+    def _end(self, sender: Envelope, _: End) -> Ignored:
+        ignored = Ignored(self._engagement(sender).job.ignored_frames(), self._bus.ignored)
         self._bus.ignored = 0
         self._release()
         log.info("%s is waiting for the next run", self._name)
-        return summary
+        return ignored
 
     def _release(self) -> None:
         if self._current:

@@ -55,9 +55,9 @@ class Progress:
             return
         if status == "running":
             completed, total, unit = run.tally.blocks, run.scenario.blocks, "blocks"
-            if run.outgoing:
-                completed = sum(file.received for file in run.incoming.values())
-                total, unit = sum(file.size for file in run.outgoing.values()), "bytes"
+            if run.files.outgoing:
+                completed = sum(file.received for file in run.files.incoming.values())
+                total, unit = sum(file.size for file in run.files.outgoing.values()), "bytes"
             done = f"{completed:,} of {total:,} {unit}"
             self._bar.update(self._task, completed=completed, total=total)
         self._bar.update(self._task, description=status, done=done)

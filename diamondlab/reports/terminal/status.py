@@ -8,7 +8,7 @@ from rich.table import Table
 from rich.text import Text
 
 from transport.control.client import Venue
-from transport.control.presence import PROCESSES, Presence
+from transport.messages.control import PROCESSES, Presence
 from transport.version import PROTOCOL
 
 

@@ -1,6 +1,7 @@
 import math
 import random
 from contextlib import suppress
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -75,10 +76,11 @@ def test_streams_arrive_whole_through_flips_lost_blocks_and_changing_rates(
     got = {"A": bytearray(), "B": bytearray()}
 
     def end(node):
-        def report(kind, body):
-            got[node] += body if kind == "data" else b""
-
-        return FileTraffic(node, delay, report, lambda at: streams[node][at : at + 700])
+        line = SimpleNamespace(
+            report=lambda checked: got[node].extend(checked.data),
+            ask=lambda chunk: lambda: streams[node][chunk.offset : chunk.offset + 700],
+        )
+        return FileTraffic(node, delay, line)
 
     ends, air = {node: end(node) for node in streams}, {}
     for block in range(3000):

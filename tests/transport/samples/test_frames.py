@@ -27,7 +27,7 @@ def wire(framing, frame):
 def test_a_frame_is_a_msgpack_header_and_raw_samples(framing):
     header, payload = wire(framing, Frame("samples", 7, 3, GOOD[framing]))
     assert msgpack.unpackb(header) == {
-        "protocol": 1,
+        "protocol": 2,
         "run": "run",
         "kind": "samples",
         "block": 7,

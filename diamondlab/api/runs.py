@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 
+from diamondlab.api.testbed import Testbed
+from diamondlab.reports.html import run_page
 from orchestrator.control import planning
 from orchestrator.errors import ScenarioError
 from orchestrator.launch.blocking import execute
-from orchestrator.launch.testbed import DEFAULT_TIMEOUT, Testbed
+from orchestrator.launch.testbed import DEFAULT_TIMEOUT
 from orchestrator.measure.result import Result
 from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
@@ -41,5 +43,7 @@ def run(
     if in_process and broker:
         raise ScenarioError("a run is either in_process or at a broker, not both")
     where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
-    job = Run(as_scenario(scenario), send_a=send_a, send_b=send_b, out=out, record=record)
+    job = Run(
+        as_scenario(scenario), send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
+    )
     return execute(job, where)

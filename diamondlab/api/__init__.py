@@ -1,0 +1,1 @@
+"""What scripts, notebooks and tests call. `diamondlab` exports it."""

@@ -1,0 +1,44 @@
+"""The testbed as users hold it: processes that run scenarios, and save reports of them."""
+
+from __future__ import annotations
+
+import asyncio
+import os
+
+from diamondlab.reports.html import run_page
+from orchestrator.launch.testbed import Processes
+from orchestrator.measure.result import Result
+from orchestrator.measure.transfer import Payload
+from orchestrator.run import Run
+from orchestrator.scenario.schema import ScenarioLike, as_scenario
+
+
+class Testbed(Processes):
+    """Starts a broker, the channel and four nodes, or with `broker` uses those that wait there.
+
+    Use it with `async with`, or with `with` where starting may block. `keys` is the folder from
+    `diamondlab keys`, `testbed` picks among several at one broker, and `timeout` bounds each
+    run's wait, in seconds, for the five to be present. `outside` gives, for a relay that it
+    starts, the ports to and from a flowgraph that takes its place.
+    """
+
+    __test__ = False
+
+    async def run(
+        self,
+        scenario: ScenarioLike,
+        *,
+        send_a: Payload | None = None,
+        send_b: Payload | None = None,
+        out: str | os.PathLike[str] | None = None,
+        record: bool = False,
+    ) -> Result:
+        """Run a scenario with test bits, or with the files (paths or bytes) given.
+
+        Raises `ScenarioError` for bad input, and `RunError` if the run cannot finish.
+        """
+        loaded = as_scenario(scenario)
+        run = await asyncio.to_thread(
+            Run, loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
+        )
+        return await self.conduct(run)

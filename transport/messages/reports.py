@@ -1,0 +1,94 @@
+"""What a process tells and asks the orchestrator while a run goes on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Literal, Protocol, TypeAlias
+
+from transport.messages.base import Answer, Call, Message
+
+
+class _Row(Message, frozen=True, array_like=True, gc=False):
+    """There are some for every block, so their fields go by position."""
+
+
+class Air(_Row, frozen=True):
+    """The channel has carried a block."""
+
+    #: The mean power that A, B, R1 and R2 sent.
+    powers: tuple[float, ...]
+    #: Since the first block began.
+    seconds: float
+
+
+class Recorded(_Row, frozen=True):
+    node: str
+    side: Literal["tx", "rx"]
+    block: int
+    samples: bytes
+
+
+class Glimpse(_Row, frozen=True):
+    """The start of a block that a node has heard, for someone who is watching."""
+
+    node: str
+    block: int
+    symbols: int
+    samples: bytes
+
+
+class BitsChecked(_Row, frozen=True):
+    """A terminal has decoded a block of test bits."""
+
+    bits: int
+    errors: int
+
+
+class Digests(_Row, frozen=True):
+    """The SHA-256 of all the test bits that a terminal sent, and of all that it decoded."""
+
+    sent: str
+    received: str
+
+
+class PacketsChecked(_Row, frozen=True):
+    """A terminal has decoded a block of packets."""
+
+    packets: int
+    failed: int
+    #: Whether any brought something new.
+    fresh: bool
+    #: How many of its own packets of that block were being sent again.
+    retransmitted: int
+    #: The bytes of the file that fell into place.
+    data: bytes
+
+
+Report: TypeAlias = Air | Recorded | Glimpse | BitsChecked | Digests | PacketsChecked
+
+
+class Batch(Call[None], frozen=True):
+    """The next piece of a process's stream of reports, each of which follows its length."""
+
+    number: int
+    piece: bytes
+
+
+class FileChunk(Call[bytes], frozen=True):
+    """The chunk at `offset` of the stream that a terminal is to send. It is empty at the end."""
+
+    offset: int
+
+
+#: The calls that `Line.ask` takes.
+QUESTIONS = (FileChunk,)
+
+
+class Line(Protocol):
+    """A process's line to the orchestrator, as its logic sees it under either driver."""
+
+    def report(self, report: Report) -> None:
+        """Reports arrive in order, and once."""
+
+    def ask(self, question: Call[Answer]) -> Callable[[], Answer]:
+        """Send a question now. Calling what is returned waits for its answer."""

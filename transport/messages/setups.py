@@ -1,0 +1,73 @@
+"""What each of the five is told of a run. Only the channel learns the seed and the true gains."""
+
+from __future__ import annotations
+
+from typing import Any, Literal
+
+from transport.messages.base import Data
+
+
+class Address(Data, frozen=True):
+    #: None stands for the broker's host, as each node knows it.
+    host: str | None
+    port: int
+
+
+class Setup(Data, frozen=True):
+    model: Literal["deterministic", "gaussian"]
+    #: The length of a block on the air.
+    block_symbols: int
+    #: Message blocks, or None for a run that the orchestrator ends.
+    blocks: int | None
+    #: Whether someone is watching, and wants prompt reports.
+    watch: bool
+
+
+class Conditions(Data, frozen=True):
+    """The true gains, and each receiver's impairments, for the messages from `block` on."""
+
+    block: int
+    #: Levels, or real and imaginary parts, in the order of the links.
+    gains: tuple[int | tuple[float, float], ...]
+    flip_probability: dict[str, float]
+    extra_noise_db: dict[str, float]
+    burst_probability: dict[str, float]
+    burst_symbols: int
+    burst_noise_db: float
+
+
+class ChannelSetup(Setup, frozen=True):
+    seed: int
+    timeline: list[Conditions]
+    record: bool
+    #: The most blocks a second.
+    pace: float | None
+
+
+class Part(Data, frozen=True):
+    """A node's part in one plan, for the messages from `block` on."""
+
+    block: int
+    strategy: str
+    #: The strategy's own plain data.
+    share: dict[str, Any]
+    send_bits: int
+    receive_bits: int
+    levels_heard: int
+
+
+class Meter(Data, frozen=True):
+    """The keys of the test bits each way. No decoder is given them."""
+
+    send: int
+    receive: int
+
+
+class NodeSetup(Setup, frozen=True):
+    node: str
+    feedback_delay: int
+    #: For dithers.
+    key: int
+    #: None for a relay, and for a terminal that carries files.
+    meter: Meter | None
+    parts: list[Part]
