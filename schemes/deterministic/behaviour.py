@@ -37,17 +37,17 @@ class LinearTerminal:
         self._levels: int = share["levels_heard"]
         self._streams: int = share["streams"]
         self._source = XorNetwork(share["source"], self._streams)
-        self._decoder = XorNetwork(share["decoder"], share["slots"] * self._levels + self._streams)
+        self._decoder = XorNetwork(share["decoder"], share["slots"] * self._levels)
         #: The messages whose echo has yet to come back, by block.
         self._in_flight: dict[int, Planes] = {}
 
     def encode(self, block: int, message: Message) -> Planes:
         streams = self._in_flight[block] = self._framing.deal(message, self._streams)
-        return self._framing.join(self._source(streams, self._framing.size))
+        return self._framing.join(self._source(streams))
 
     def decode(self, block: int, heard: Planes) -> Message:
-        rows = [*self._framing.split(heard, self._levels), *self._in_flight.pop(block)]
-        return self._framing.gather(self._decoder(rows, self._framing.size))
+        rows = self._framing.split(heard, self._levels)
+        return self._framing.gather(self._decoder(rows, self._in_flight.pop(block)))
 
 
 class LinearRelay:
@@ -58,4 +58,4 @@ class LinearRelay:
 
     def forward(self, block: int, heard: Planes) -> Planes:
         rows = self._framing.split(heard, self._levels)
-        return self._framing.join(self._map(rows, self._framing.size))
+        return self._framing.join(self._map(rows))

@@ -7,60 +7,77 @@ import numpy as np
 from channel.deterministic import Planes
 from schemes.base import Message
 
+#: Shifts and their powers of two, as arrays, which NumPy takes more quickly than numbers.
+_PLACES = [np.array(places, np.uint8) for places in range(8)]
+_TIMES = [np.array(1 << places, np.uint8) for places in range(8)]
+
 
 class XorNetwork:
     """A 0/1 matrix, given by the columns of each row's ones, as a short list of row XORs.
 
-    >>> XorNetwork([[0, 1], [1], []], inputs=2)(np.array([[5], [3]], np.uint8), size=1).tolist()
+    Its first `inputs` columns are the rows of one array, and any `more` are those of a second.
+
+    >>> XorNetwork([[0, 1], [1], []], inputs=2)(np.array([[5], [3]], np.uint8)).tolist()
     [[6], [3], [0]]
     """
 
     def __init__(self, supports: Sequence[Sequence[int]], inputs: int) -> None:
-        #: (output, terms), where a term from `inputs` on is an output that is already made. A
+        self._inputs = inputs
+        #: Each output starts as a copy of one input, so that a single call makes most of them.
+        self._starts = np.zeros(len(supports), np.intp)
+        self._blank: list[int] = []
+        #: (output, array, row) for each XOR after that. Array 2 is the outputs already made: a
         #: decoder that unravels a chain then costs one XOR a link, not one for each earlier link.
-        self._steps: list[tuple[int, list[int]]] = []
+        self._steps: list[tuple[int, int, int]] = []
         made: dict[int, frozenset[int]] = {}
         for output in sorted(range(len(supports)), key=lambda row: len(supports[row])):
             wanted = frozenset(supports[output])
             terms = sorted(wanted)
+            reused: list[tuple[int, int, int]] = []
             for earlier, held in made.items():
-                if len(wanted ^ held) + 1 < len(terms):
-                    terms = [inputs + earlier, *sorted(wanted ^ held)]
+                if len(wanted ^ held) + 1 < len(terms) + len(reused):
+                    terms, reused = sorted(wanted ^ held), [(output, 2, earlier)]
             made[output] = wanted
-            self._steps.append((output, terms))
+            if terms and terms[0] < inputs:
+                self._starts[output] = terms.pop(0)
+            else:
+                self._blank.append(output)
+            self._steps += reused
+            self._steps += [
+                (output, 0, term) if term < inputs else (output, 1, term - inputs) for term in terms
+            ]
 
-    def __call__(self, rows: Sequence[Planes] | Planes, size: int) -> Planes:
-        """Apply the matrix to rows of `size` bytes, into a new array."""
-        result = np.empty((len(self._steps), size), np.uint8)
-        outputs = list(result)
-        known = [*rows, *outputs]
-        for output, terms in self._steps:
-            row = outputs[output]
-            if len(terms) < 2:
-                row[:] = known[terms[0]] if terms else 0
-                continue
-            np.bitwise_xor(known[terms[0]], known[terms[1]], row)
-            for term in terms[2:]:
-                np.bitwise_xor(row, known[term], row)
+    def __call__(self, rows: Planes, more: Planes | None = None) -> Planes:
+        """Apply the matrix, into a new array."""
+        if self._inputs:
+            result = rows.take(self._starts, axis=0)
+        else:
+            result = np.empty((len(self._starts), rows.shape[1]), np.uint8)
+        for output in self._blank:
+            result[output] = 0
+        arrays = rows, rows if more is None else more, result
+        for output, array, term in self._steps:
+            row = result[output]
+            row ^= arrays[array][term]
         return result
 
 
 class Framing:
     """How a block divides into slots: the first half of its symbols, then the second.
 
-    A *row* is one level, or one stream of the message, in one slot. Rows are views of the block
-    when a slot is a whole number of bytes, and are repacked otherwise.
+    A *row* is one level, or one stream of the message, in one slot. Its spare bits are zero.
     """
 
     def __init__(self, block_symbols: int, slots: int) -> None:
         self.slots = slots
-        self.block_symbols = block_symbols
         #: Symbols and bytes in a row.
         self.symbols = block_symbols // slots
         self.size = -(-self.symbols // 8)
-        self._whole_bytes = block_symbols % (8 * slots) == 0
+        self._block_size = -(-block_symbols // 8)
+        #: The bits of a row's last byte that are in use.
+        self._last = np.uint8(0xFF << (-self.symbols % 8) & 0xFF)
 
-    def split(self, block: Planes, levels: int) -> list[Planes]:
+    def split(self, block: Planes, levels: int) -> Planes:
         """A block's rows, slot after slot, as if it had the planned number of levels.
 
         A gain that changes by surprise changes how many levels arrive. The lowest is still the one
@@ -71,33 +88,67 @@ class Framing:
         elif len(block) < levels:
             block = np.pad(block, ((levels - len(block), 0), (0, 0)))
         if self.slots == 1:
-            return list(block)
-        if self._whole_bytes:
-            return [*block[:, : self.size], *block[:, self.size :]]
-        bits = np.unpackbits(block, axis=1)
-        halves = bits[:, : self.symbols], bits[:, self.symbols : 2 * self.symbols]
-        return [row for half in halves for row in np.packbits(half, axis=1)]
+            return block
+        rows = np.empty((2 * levels, self.size), np.uint8)
+        rows[:levels] = block[:, : self.size]
+        start, shift = divmod(self.symbols, 8)
+        _shift_left(block[:, start:], shift, rows[levels:])
+        if shift:
+            rows[:, -1] &= self._last
+        return rows
 
     def join(self, rows: Planes) -> Planes:
         """The block that `split` would cut into these rows."""
         if self.slots == 1:
             return rows
         levels = len(rows) // 2
-        if self._whole_bytes:
-            return np.hstack((rows[:levels], rows[levels:]))
-        bits = np.unpackbits(rows, axis=1)[:, : self.symbols]
-        unused = np.zeros((levels, self.block_symbols % 2), np.uint8)
-        return np.packbits(np.hstack((bits[:levels], bits[levels:], unused)), axis=1)
+        block = np.zeros((levels, self._block_size), np.uint8)
+        block[:, : self.size] = rows[:levels]
+        start, shift = divmod(self.symbols, 8)
+        _place(rows[levels:], shift, block[:, start:])
+        return block
 
     def deal(self, message: Message, streams: int) -> Planes:
         """A message as rows: its first bits are the first stream's."""
         if self.symbols % 8 == 0:
             return message.reshape(streams, self.size)
-        bits = np.unpackbits(message)[: streams * self.symbols]
-        return np.packbits(bits.reshape(streams, self.symbols), axis=1)
+        rows = np.empty((streams, self.size), np.uint8)
+        for stream in range(streams):
+            start, shift = divmod(stream * self.symbols, 8)
+            _shift_left(message[start:], shift, rows[stream])
+        rows[:, -1] &= self._last
+        return rows
 
     def gather(self, rows: Planes) -> Message:
-        """The message that `deal` would cut into these rows."""
+        """The message that `deal` would cut into these rows, whose spare bits it clears."""
         if self.symbols % 8 == 0:
             return rows.reshape(-1)
-        return np.packbits(np.unpackbits(rows, axis=1)[:, : self.symbols])
+        rows[:, -1] &= self._last
+        message = np.zeros(-(-len(rows) * self.symbols // 8), np.uint8)
+        for stream, row in enumerate(rows):
+            start, shift = divmod(stream * self.symbols, 8)
+            _place(row, shift, message[start:])
+        return message
+
+
+def _shift_left(source: Planes, shift: int, out: Planes) -> None:
+    """Fill `out` with the bits of `source` from bit `shift` on, along the last axis."""
+    size = out.shape[-1]
+    # NumPy vectorises a product of bytes on every processor, but not a left shift.
+    np.multiply(source[..., :size], _TIMES[shift], out)
+    if shift:
+        carried = source[..., 1 : size + 1] >> _PLACES[8 - shift]
+        into = out[..., : carried.shape[-1]]
+        into |= carried
+
+
+def _place(source: Planes, shift: int, out: Planes) -> None:
+    """Write `source` into `out` from bit `shift` on, keeping the bits before that."""
+    size = source.shape[-1]
+    if not shift:
+        out[..., :size] = source
+        return
+    carried = out[..., 1 : size + 1]
+    np.multiply(source[..., : carried.shape[-1]], _TIMES[8 - shift], carried)
+    into = out[..., :size]
+    into |= source >> _PLACES[shift]

@@ -40,8 +40,10 @@ def _shortfall(
         return f"No relay both hears {sender} and reaches the other terminal."
     slots, causes = scheme.diamond.slots, []
     rate = scheme.sources[sender].width / slots
-    if strategy == "time-sharing":
+    if strategy == "time-sharing" and slots == 2:
         causes.append(f"{sender} is silent for half of each block.")
+    elif strategy == "time-sharing" and not rate:
+        causes.append("The weight gives this direction no share.")
     elif rate < direction.capacity:
         causes.append(
             f"With {strategy} the relays pass {rate:g} of the {direction.capacity} bits a use "

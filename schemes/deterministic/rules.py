@@ -62,16 +62,23 @@ def choose(diamond: Diamond) -> tuple[str, str]:
     """The paper's strategy for these gains, whether or not it reaches capacity, and why."""
     forward, backward = diamond.directions
     if forward.hard and backward.hard:
-        return "combined", "Both directions are hard, so the paper combines their repeats."
+        return "combined", (
+            "In both directions the relays' signals would collide, so some levels are sent twice "
+            f"(the paper's Cases {forward.case} and {backward.case})."
+        )
     if not (forward.hard or backward.hard):
-        return "s0", "Neither direction is hard, so the paper uses Strategy 0."
+        return "s0", (
+            "Neither direction needs special care, so the simplest relaying is used "
+            "(the paper's Strategy 0)."
+        )
     hard, easy = (forward, backward) if forward.hard else (backward, forward)
     offered = [f"s{variant + (4 if hard.case == '4.1.2' else 0)}" for variant in offer(hard, easy)]
     # Of several, the first that reaches both capacities; failing that, the first that does best.
     name = max(offered, key=lambda each: sum(diamond.ranks(build(diamond, each))))
     return name, (
-        f"Only {ARROWS[backward.hard]} is hard, and with the other direction in {easy} "
-        f"the paper offers Strategy {' or '.join(each[1] for each in offered)}."
+        f"For {ARROWS[backward.hard]} the relays' signals would collide, so one relay changes "
+        f"what it sends (for Case {hard.case} against Case {easy.case}, the paper offers "
+        f"Strategy {' or '.join(each[1] for each in offered)})."
     )
 
 

@@ -8,7 +8,7 @@ from schemes.deterministic.diamond import Diamond
 from schemes.deterministic.planning import write_up
 from schemes.deterministic.scheme import complete
 from schemes.deterministic.synthesis import synthesise
-from schemes.deterministic.time_sharing import take_turns
+from schemes.deterministic.time_sharing import one_way, take_turns
 
 
 class Linear(Strategy):
@@ -67,6 +67,10 @@ class Auto(Linear):
 
 class TimeSharing(Linear):
     def plan(self, request: Request) -> Plan:
+        if request.weight in (0, 1):
+            sender = "A" if request.weight else "B"
+            reason = f"The weight gives {sender} the network for the whole of each block."
+            return write_up(request, "time-sharing", one_way(request.gains, sender), reason)
         reason = (
             "The baseline: A has the network for the first half of each block and B for the "
             "second, each at its one-way capacity."

@@ -1,6 +1,6 @@
 """The baseline: A has the network in the first slot, and B in the second."""
 
-from channel.gains import Gains
+from channel.gains import TERMINALS, Gains
 from coding.gf2 import Matrix
 from schemes.deterministic.cases import Direction
 from schemes.deterministic.diamond import Diamond, RelayMaps
@@ -17,6 +17,14 @@ def take_turns(gains: Gains[int]) -> Scheme:
         "B": Matrix.zeros(single.sent["B"], 0).then(best_source(single, backward, "B")),
     }
     return with_decoders(Diamond(gains, slots=2), relays, sources)
+
+
+def one_way(gains: Gains[int], sender: str) -> Scheme:
+    """One direction has the network all the time."""
+    diamond = Diamond(gains)
+    relays = _route(diamond, diamond.directions[TERMINALS.index(sender)])
+    sources = {terminal: Matrix.zeros(diamond.sent[terminal], 0) for terminal in TERMINALS}
+    return with_decoders(diamond, relays, sources | {sender: best_source(diamond, relays, sender)})
 
 
 def _route(diamond: Diamond, direction: Direction) -> RelayMaps:

@@ -65,7 +65,11 @@ def test_synthesis_delivers_both_capacities_wherever_it_is_forced(levels):
 @pytest.mark.parametrize(
     ("levels", "strategy", "reason"),
     [
-        ((6, 4, 5, 7, 6, 8, 7, 5), "combined", "Both directions are hard"),
+        (
+            (6, 4, 5, 7, 6, 8, 7, 5),
+            "combined",
+            "In both directions the relays' signals would collide",
+        ),
         ((2, 3, 3, 2, 2, 3, 3, 3), "synthesised", "none of its strategies"),
         ((6, 4, 5, 7, 5, 7, 6, 7), "s4", "the paper offers Strategy 4"),
         ((5, 4, 4, 5, 4, 5, 3, 5), "s2", "choice, s4, carries 5 and 2"),

@@ -8,6 +8,7 @@ from linear_reference import capacities, delivers, exchange, flip_effects, plan_
 
 from channel.gains import Gains
 from schemes.base import NotApplicable
+from schemes.deterministic.planes import Framing
 
 DEMO = (6, 4, 5, 7, 6, 8, 7, 5)
 TWO_SLOTS = (1, 1, 1, 1, 1, 2, 2, 1)
@@ -83,6 +84,30 @@ def test_time_sharing_takes_turns_at_half_of_each_capacity(levels):
     assert delivers(plan)
     a, b = (plan.details["sources"][node] for node in "AB")
     assert not any(map(any, a[len(a) // 2 :] + b[: len(b) // 2]))
+
+
+@pytest.mark.parametrize(("weight", "rates", "silent"), [(1, (6, 0), "ba"), (0, (0, 7), "ab")])
+def test_time_sharing_gives_no_turn_to_a_direction_with_no_weight(weight, rates, silent):
+    plan = plan_for(DEMO, "time-sharing", weight=weight)
+    assert plan.rates == rates
+    assert plan.notes == {silent: "The weight gives this direction no share."}
+    assert delivers(plan)
+
+
+@pytest.mark.parametrize("slots", [1, 2])
+def test_rows_hold_the_same_bits_as_plain_slices_at_every_offset(slots):
+    random = np.random.default_rng(0)
+    for symbols in range(2, 50):
+        framing, each = Framing(symbols, slots), symbols // slots
+        bits = random.integers(2, size=(9, each), dtype=np.uint8)
+        assert np.array_equal(framing.deal(np.packbits(bits), 9), np.packbits(bits, axis=1))
+        assert np.array_equal(framing.gather(np.packbits(bits, axis=1)), np.packbits(bits))
+
+        block = random.integers(2, size=(3, symbols), dtype=np.uint8)
+        rows = np.packbits(np.vstack(np.hsplit(block[:, : slots * each], slots)), axis=1)
+        assert np.array_equal(framing.split(np.packbits(block, axis=1), 3), rows)
+        block[:, slots * each :] = 0
+        assert np.array_equal(framing.join(rows), np.packbits(block, axis=1))
 
 
 IDENTITY = [[1, 0], [0, 1]]
