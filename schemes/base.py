@@ -54,6 +54,11 @@ class Request:
     options: Mapping[str, Any] = field(default_factory=dict)
     #: A plan for nearby gains. A planner may refine it, in place of searching afresh.
     previous: Plan | None = field(default=None, compare=False, repr=False)
+    #: How much weaker `gains` are than the stated ones. Each node scales what it hears to match.
+    margin_db: float = 0.0
+    #: How much louder than planned one node may arrive against the other, where gains are only
+    #: predicted. A decoder that takes another node's signal for noise should allow for it.
+    imbalance_db: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -93,8 +98,10 @@ class Plan:
 
     @property
     def bounds(self) -> tuple[float, float]:
-        """The cut-set bounds, A→B and B→A."""
+        """The cut-set bounds of the stated gains, A→B and B→A."""
         model, gains = self.request.model, self.request.gains
+        if margin_db := self.request.margin_db:
+            gains = Gains(tuple(gain * 10 ** (margin_db / 20) for gain in gains.values))
         return bound(model, gains.forward), bound(model, gains.backward)
 
     def to_dict(self) -> dict[str, Any]:
