@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from nodes.traffic.packets import CELL_BYTES, Damaged, Envelope
-from nodes.traffic.retransmission import Receiver, Sender
+from nodes.traffic.link_layer import LinkLayer
+from nodes.traffic.pattern import Pattern
 from schemes.base import Message
 from transport.messages.reports import BitsChecked, Digests, FileChunk, Line, PacketsChecked
 
@@ -22,30 +22,6 @@ class Traffic(Protocol):
 
     def finish(self) -> None:
         """The last block has been received."""
-
-
-class Pattern:
-    """Test bits, drawn afresh for each block from a key."""
-
-    def __init__(self, key: int) -> None:
-        self._key = key
-        self._generator = np.random.SFC64()
-
-    def block(self, block: int, bits: int) -> Message:
-        # A hash sets the state directly: NumPy's own seeding takes longer than a block's bits.
-        state = np.frombuffer(hashlib.blake2s(b"%d/%d" % (self._key, block)).digest(), "<u8")
-        self._generator.state = {
-            "bit_generator": "SFC64",
-            "state": {"state": state},
-            "has_uint32": 0,
-            "uinteger": 0,
-        }
-        size = -(-bits // 8)
-        words = self._generator.random_raw(-(-size // 8))
-        message = words.astype("<u8", copy=False).view(np.uint8)[:size]
-        if bits % 8:
-            message[-1] &= 0xFF00 >> bits % 8 & 0xFF
-        return message
 
 
 class TestBits:
@@ -76,52 +52,47 @@ class TestBits:
         self._report(Digests(self._sent.hexdigest(), self._received.hexdigest()))
 
 
-class FileTraffic:
-    """A stream of bytes each way, with each stream's acknowledgements riding on the other."""
+class _File:
+    """The stream of a terminal's file. Each chunk is asked for before it is needed."""
 
-    def __init__(self, node: str, feedback_delay: int, line: Line) -> None:
+    def __init__(self, line: Line) -> None:
         self._ask = line.ask
         self._next_chunk = line.ask(FileChunk(0))
+        self._fetched = 0
+        self._buffer = bytearray()
+        self._at_end = False
+
+    def read(self, size: int) -> bytes:
+        while len(self._buffer) < size and not self._at_end:
+            if chunk := self._next_chunk():
+                self._buffer += chunk
+                self._fetched += len(chunk)
+                self._next_chunk = self._ask(FileChunk(self._fetched))
+            self._at_end = not chunk
+        data = bytes(self._buffer[:size])
+        del self._buffer[:size]
+        return data
+
+    def datagram(self) -> None:
+        return None
+
+
+class FileTraffic:
+    """A file each way or one way, with each stream's acknowledgements riding on the other."""
+
+    def __init__(self, node: str, feedback_delay: int, line: Line) -> None:
         self._report = line.report
-        self._node, self._peer = node, "B" if node == "A" else "A"
-        self._sender = Sender(self._fetch, feedback_delay)
-        self._receiver = Receiver()
-        self._retransmitted: dict[int, int] = {}
-        self._usual_packets = 1
+        # Enough for a packet to be lost many times over before the sender has to wait for it.
+        self._link = LinkLayer(node, _File(line), max(256, 16 * (feedback_delay + 1)))
 
     def send(self, block: int, bits: int) -> Message:
-        message = np.zeros(-(-bits // 8), np.uint8)
-        if (room := bits // 8) >= CELL_BYTES:
-            acks = self._receiver.acks()
-            layout = self._sender.layout(room, len(acks))
-            packets, self._retransmitted[block] = self._sender.packets(block, layout, room)
-            sealed = Envelope(self._node, block).seal(layout, acks, packets)
-            message[: len(sealed)] = np.frombuffer(sealed, np.uint8)
-        return message
+        return self._link.send(block, bits)
 
     def receive(self, block: int, message: Message, bits: int) -> None:
-        count = failed = 0
-        fresh = False
-        if bits >= 8 * CELL_BYTES:
-            try:
-                acks, packets = Envelope(self._peer, block).open(message[: bits // 8].tobytes())
-            except Damaged:
-                # Nothing says how many packets the block held, so the last block's count stands.
-                count = failed = self._usual_packets
-            else:
-                count = self._usual_packets = len(acks) + len(packets)
-                failed = acks.count(None) + packets.count(None)
-                for ack in filter(None, acks):
-                    self._sender.acknowledged(ack)
-                fresh = self._receiver.take(block, packets)
-        retransmitted, data = self._retransmitted.pop(block, 0), self._receiver.in_order()
-        self._report(PacketsChecked(count, failed, fresh, retransmitted, data))
-
-    def _fetch(self, offset: int) -> bytes:
-        """The sender reads in order, so the next chunk is asked for before it is needed."""
-        if chunk := self._next_chunk():
-            self._next_chunk = self._ask(FileChunk(offset + len(chunk)))
-        return chunk
+        got = self._link.receive(block, message, bits)
+        self._report(
+            PacketsChecked(got.packets, got.failed, got.fresh, got.retransmitted, got.stream)
+        )
 
     def finish(self) -> None:
         """A transfer has no last block: the orchestrator ends it."""

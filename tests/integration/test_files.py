@@ -39,9 +39,9 @@ def efficiency(result):
     return last.goodput / last.planned_rate
 
 
-async def test_a_clean_channel_gives_nine_tenths_of_the_planned_rate(cross):
-    result = await cross(DEMO, 5 * MB, 5 * MB)
-    assert efficiency(result) >= 0.9
+async def test_a_clean_channel_gives_97_percent_of_the_planned_rate(cross):
+    result = await cross(DEMO, 2 * MB, 2 * MB)
+    assert efficiency(result) >= 0.97
     assert (result.ab.retransmissions, result.ab.packet_errors, result.ab.bit_errors) == (
         0,
         0,
@@ -49,9 +49,16 @@ async def test_a_clean_channel_gives_nine_tenths_of_the_planned_rate(cross):
     )
 
 
-async def test_flips_at_one_in_ten_thousand_leave_two_fifths(cross):
-    result = await cross(DEMO | {"impairments": {"flip_probability": 1e-4}}, 5 * MB, 5 * MB)
-    assert efficiency(result) >= 0.4 and result.ba.retransmissions > 0
+@pytest.mark.parametrize(("flips", "size", "share"), [(1e-4, 2 * MB, 0.85), (1e-3, MB, 0.6)])
+async def test_error_correction_keeps_most_of_the_rate_under_flips(cross, flips, size, share):
+    result = await cross(DEMO | {"impairments": {"flip_probability": flips}}, size, size)
+    assert efficiency(result) >= share and result.ba.retransmissions > 0
+
+
+async def test_a_file_that_leaves_room_for_parity_crosses_in_one_noisy_block(diamond_testbed):
+    noisy = DEMO | {"impairments": {"flip_probability": 1e-4}}
+    result = await diamond_testbed.run(noisy, send_a=random.Random(1).randbytes(4900))
+    assert result.ab.blocks == 1
 
 
 async def test_files_survive_a_fifty_block_outage_of_one_relay(cross):
@@ -65,7 +72,7 @@ async def test_files_survive_noise_that_fails_a_fifth_of_the_blocks(cross):
         "channel": {"snr_db": {"A1": 30, "B1": 30, "1A": 30, "1B": 30}},
         "impairments": {"extra_noise_db": 0.28},
     }
-    result = await cross(scenario, 5 * MB, 5 * MB)
+    result = await cross(scenario, MB, MB)
     assert min(result.ab.block_error_rate, result.ba.block_error_rate) >= 0.2
 
 

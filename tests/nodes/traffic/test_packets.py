@@ -1,104 +1,84 @@
-import math
 import random
 from contextlib import suppress
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
-from nodes.traffic.packets import PACKET_OVERHEAD, Ack, Damaged, Envelope, Layout, Packet
-from nodes.traffic.retransmission import ErrorRate, Receiver
-from nodes.traffic.sources import FileTraffic, Pattern
+from nodes.traffic.packets import CHUNK_OVERHEAD, Chunk, Damaged, Envelope, Feedback, Kind, Layout
+from nodes.traffic.protection import BYTE_ERROR_RATES, survival
 
-ACK = Ack(delivered=9, block=2, first=0, bitmap=0b101)
-PACKETS = [Packet(0, b"x" * 30), Packet(30, b"y" * 30), Packet(60, b"z")]
-SEALED = bytes(Envelope("A", 5).seal(Layout(2, 40, 3), [ACK], PACKETS))
+FEEDBACK = Feedback(level=3, delivered=9, age=5, bitmaps=(0b101, 0, 1, 2, 3))
+
+
+def sealed(layout, size):
+    packets = layout.cut([Chunk(Kind.STREAM, 7, random.Random(1).randbytes(size))])
+    return packets, Envelope("A").seal(5, layout, FEEDBACK, packets)
+
+
+PACKETS, SEALED = sealed(Layout(3000, 4, 8), 2000)
 
 
 def test_a_sealed_block_opens_to_what_went_in():
-    assert Envelope("A", 5).open(SEALED + bytes(7)) == ([ACK, ACK], PACKETS)
+    opened = Envelope("A").open(5, SEALED)
+    assert (opened.feedback, opened.packets) == (FEEDBACK, PACKETS)
 
 
 @pytest.mark.parametrize(
-    ("envelope", "message"),
-    [(Envelope("B", 5), SEALED), (Envelope("A", 6), SEALED), (Envelope("A", 5), bytes(200))],
+    ("sender", "block", "message"),
+    [("B", 5, SEALED), ("A", 6, SEALED), ("A", 5, np.zeros(3000, np.uint8))],
     ids=["our own echo", "another block", "silence"],
 )
-def test_only_the_expected_sender_and_block_pass(envelope, message):
+def test_only_the_expected_sender_and_block_pass(sender, block, message):
     with pytest.raises(Damaged):
-        envelope.open(message)
+        Envelope(sender).open(block, message)
 
 
-@given(st.sets(st.integers(0, 8 * len(SEALED) - 1), max_size=6), st.integers(0, len(SEALED)))
-def test_a_damaged_block_gives_true_packets_or_our_own_error(flips, kept):
-    message = bytearray(SEALED)
-    for bit in flips:
-        message[bit // 8] ^= 1 << bit % 8
+def test_an_idle_block_is_scrambled_to_as_many_ones_as_zeros():
+    _, message = sealed(Layout(12_288, 6, 0), 0)
+    assert np.unpackbits(message).mean() == pytest.approx(0.5, abs=0.01)
+
+
+def test_a_burst_is_shared_among_a_packets_codewords():
+    message = SEALED.copy()
+    message[100:112] ^= 0xFF  # Three codewords, each of which can mend four bytes.
+    assert Envelope("A").open(5, message).packets == PACKETS
+    message[112] ^= 0xFF
+    assert Envelope("A").open(5, message).packets == [None, *PACKETS[1:]]
+
+
+@given(st.sets(st.integers(0, len(SEALED) - 1), max_size=80), st.integers(0, len(SEALED)))
+def test_a_damaged_block_gives_true_packets_or_our_own_error(places, kept):
+    message = SEALED.copy()
+    message[list(places)] ^= 0x21
     for damaged in (message, message[:kept]):
         with suppress(Damaged):
-            acks, packets = Envelope("A", 5).open(bytes(damaged))
-            hit = {(bit // 8 - 64) // 40 for bit in flips}
-            assert packets == [None if i in hit else p for i, p in enumerate(PACKETS)]
-            assert set(acks) <= {ACK, None}
+            opened = Envelope("A").open(5, damaged)
+            assert opened.feedback == FEEDBACK
+            assert all(
+                got in (sent, None) for got, sent in zip(opened.packets, PACKETS, strict=True)
+            )
 
 
-@given(st.lists(st.tuples(st.integers(0, 2**32 - 1), st.binary(max_size=9)), max_size=9))
-def test_packets_at_wild_offsets_deliver_nothing_out_of_place(packets):
-    receiver = Receiver()
-    receiver.take(0, [Packet(offset, data) for offset, data in packets if 0 < offset < 2**32 - 9])
-    assert receiver.in_order() == b""
+@given(st.lists(st.integers(1, 300), max_size=20), st.integers(1, 16), st.integers(400, 3000))
+def test_whatever_is_within_the_capacity_fits_the_slots(sizes, slots, room):
+    layout, chunks = Layout(room, slots, 0), []
+    free = layout.capacity
+    for size in [*sizes, room]:
+        if (size := min(size, free - CHUNK_OVERHEAD)) > 0:
+            chunks.append(Chunk(Kind.DATAGRAM, 0, bytes(size)))
+            free -= size + CHUNK_OVERHEAD
+    assert len(layout.cut(chunks)) <= slots
 
 
-@pytest.mark.parametrize("per_byte", [1e-4, 1e-3, 1e-2])
-def test_packets_take_the_size_that_carries_most(per_byte):
-    estimate = ErrorRate()
+def test_packets_survive_as_often_as_the_binomial_law_says():
+    layout, level, rng = Layout(12_288, 12, 8), 47, np.random.default_rng(1)
+    _, message = sealed(layout, layout.capacity - CHUNK_OVERHEAD)
+    passed = []
     for _ in range(50):
-        estimate.observe(10_000, round(10_000 * -math.expm1(-per_byte * 100)), 100)
-    best = max(range(11, 3000), key=lambda s: (1 - PACKET_OVERHEAD / s) * math.exp(-per_byte * s))
-    assert estimate.best_slot_bytes == pytest.approx(best, rel=0.03)
-
-
-@settings(max_examples=15)
-@given(
-    seed=st.integers(0, 99),
-    delay=st.integers(1, 6),
-    flips=st.sampled_from([0, 1e-3, 4e-3]),
-    lost=st.sampled_from([0, 0.4]),
-    sizes=st.lists(st.sampled_from([0, 300, 384, 1000, 20_001]), max_size=3),
-)
-def test_streams_arrive_whole_through_flips_lost_blocks_and_changing_rates(
-    seed, delay, flips, lost, sizes
-):
-    rng = np.random.default_rng(seed)
-    streams = {"A": random.Random(seed).randbytes(9000), "B": random.Random(~seed).randbytes(2000)}
-    got = {"A": bytearray(), "B": bytearray()}
-
-    def end(node):
-        line = SimpleNamespace(
-            report=lambda checked: got[node].extend(checked.data),
-            ask=lambda chunk: lambda: streams[node][chunk.offset : chunk.offset + 700],
-        )
-        return FileTraffic(node, delay, line)
-
-    ends, air = {node: end(node) for node in streams}, {}
-    for block in range(3000):
-        if (arriving := block - delay - 1) >= 0:
-            for node, peer in ("AB", "BA"):
-                ends[peer].receive(arriving, *air.pop((node, arriving)))
-        if (got["B"], got["A"]) == (streams["A"], streams["B"]):
-            return
-        for node in streams:
-            bits = [*sizes, 2000][(block // 7 + (node == "A")) % (len(sizes) + 1)]
-            message = ends[node].send(block, bits)
-            errors = rng.random(8 * len(message)) < (0.5 if rng.random() < lost else flips)
-            air[node, block] = (message ^ np.packbits(errors), bits)
-    pytest.fail(f"only {len(got['B'])} and {len(got['A'])} bytes arrived")
-
-
-def test_test_bits_are_balanced_fresh_and_padded_with_zeros():
-    first, second = (np.unpackbits(Pattern(1).block(block, 99_997)) for block in (0, 1))
-    assert first.mean() == pytest.approx(0.5, abs=0.01)
-    assert (first ^ second).mean() == pytest.approx(0.5, abs=0.01)
-    assert not first[99_997:].any() and not second[99_997:].any()
+        wrong = rng.random(len(message)) < BYTE_ERROR_RATES[level]
+        opened = Envelope("A").open(5, message ^ wrong * rng.integers(1, 256, len(wrong), "u1"))
+        passed += [packet is not None for packet in opened.packets]
+    assert 0.2 < survival(layout)[level] < 0.8
+    assert np.mean(passed) == pytest.approx(survival(layout)[level], abs=0.06)
