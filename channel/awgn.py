@@ -45,9 +45,3 @@ def mean_power(samples: Samples) -> float:
     x, sums = kernels.padded(samples), np.zeros(16)
     kernels.energy()(x.size // kernels.STEP, x, sums)
     return fsum(sums.tolist()) / max(samples.size, 1)
-
-
-def warm_up() -> None:
-    """Compile the kernels now, so that the first block does not wait for them."""
-    silence = np.zeros(1, np.complex64)
-    mean_power(superpose((silence, silence), (0j, 0j), 1.0, (0, 0)))

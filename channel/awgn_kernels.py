@@ -4,6 +4,7 @@ Every step is integer arithmetic or a correctly rounded float32 +, −, ×, ÷ o
 call to the system's logarithm or sine, the bits do not depend on the machine.
 """
 
+from collections.abc import Callable, Sequence
 from functools import cache
 from math import factorial, log, pi
 from typing import Any
@@ -44,7 +45,7 @@ def round_keys(key: Lanes) -> list[tuple[Lanes, Lanes]]:
     return [(key + r * 0x9E3779B9, (key >> 32) + r * 0xBB67AE85) for r in range(10)]
 
 
-def _series(x: Lanes, coefficients: list[float]) -> Lanes:
+def series(x: Lanes, coefficients: Sequence[float | Lanes]) -> Lanes:
     total = x.like(coefficients[-1])
     for coefficient in reversed(coefficients[:-1]):
         total = total * x + coefficient
@@ -58,38 +59,51 @@ def _radius(word: Lanes) -> Lanes:
     exponent = (bits - _SQRT_HALF_BITS) >> 23
     m = (bits - (exponent << 23)).view(np.float32)
     s = (m - 1) / (m + 1)
-    return ((exponent.like(32) - exponent).to_float() * log(2) - s * _series(s * s, _ATANH)).sqrt()
+    return ((exponent.like(32) - exponent).to_float() * log(2) - s * series(s * s, _ATANH)).sqrt()
+
+
+def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
+    """Of an angle within ±45°."""
+    square = angle * angle
+    return series(square, _COSINE), angle * series(square, _SINE)
 
 
 def _direction(word: Lanes) -> tuple[Lanes, Lanes]:
     """A uniform point on the unit circle: an angle within ±45°, and two low bits for the side."""
-    angle = word.to_float() * (pi / 2**33)
-    square = angle * angle
-    along, across = _series(square, _COSINE), angle * _series(square, _SINE)
+    along, across = cosine_and_sine(word.to_float() * (pi / 2**33))
     along = (along.view(np.int32) ^ (word << 31)).view(np.float32)
     upright = (word << 30) < 0
     return upright.where(across, along), upright.where(along, across)
 
 
-@cache
-def superpose(portable: bool = False) -> Kernel:
-    """Takes x1, x2, the float32 parts of (h1, h2, amplitude), two uint64 keys, and the result.
+def noise_source(keys: Lanes) -> Callable[[Lanes, Lanes], Lanes]:
+    """What draws a step's noise, given the step's number and an amplitude.
 
     The first key is Philox's. The second is the upper half of its counter, and the lower half, j,
     gives samples 2j and 2j + 1 their radii and then their directions.
     """
+    schedule, stream = round_keys(keys.take([0] * (STEP // 2))), keys.take([1] * (STEP // 2))
+
+    def draw(step: Lanes, amplitude: Lanes) -> Lanes:
+        j = stream.like(step * len(stream)) + list(range(len(stream)))
+        w0, w1, w2, w3 = philox([j, j.like(0), stream, stream >> 32], schedule)
+        radius = _radius(((w0 & _LOW) | w1 << 32).view(np.uint32)) * amplitude
+        cos, sin = _direction(((w2 & _LOW) | w3 << 32).view(np.int32))
+        return (radius * cos).interleave(radius * sin)
+
+    return draw
+
+
+@cache
+def superpose(portable: bool = False) -> Kernel:
+    """Takes x1, x2, the float32 parts of (h1, h2, amplitude), two uint64 keys, and the result."""
     kernel = Kernel(arrays=5)
     x1, x2, gains, keys, heard = range(5)
     h = kernel.load(gains, np.float32, 6, fixed=True)
-    pair = kernel.load(keys, np.uint64, 2, fixed=True)
-    schedule, stream = round_keys(pair.take([0] * (STEP // 2))), pair.take([1] * (STEP // 2))
+    draw = noise_source(kernel.load(keys, np.uint64, 2, fixed=True))
     with kernel.loop() as step:
-        j = stream.like(step * len(stream)) + list(range(len(stream)))
-        w0, w1, w2, w3 = philox([j, j.like(0), stream, stream >> 32], schedule)
-        radius = _radius(((w0 & _LOW) | w1 << 32).view(np.uint32)) * h[4:5]
-        cos, sin = _direction(((w2 & _LOW) | w3 << 32).view(np.int32))
+        noise = draw(step, h[4:5])
         first, second = (kernel.load(x, np.float32, 2 * STEP) for x in (x1, x2))
-        noise = (radius * cos).interleave(radius * sin)
         kernel.store(heard, times(h[0:2], first) + times(h[2:4], second) + noise)
     kernel.compile(portable=portable)
     return kernel

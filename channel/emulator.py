@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
-import hashlib
 import math
-import struct
-import threading
-from bisect import bisect_right
+from collections import deque
+from collections.abc import Mapping
 from time import monotonic, perf_counter
 from typing import Any, TypeAlias
 
 import numpy as np
-from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from channel import deterministic
-from channel.gains import NODES, RELAYS, TERMINALS, Gains, neighbours
-from channel.impairments import burst_span, flip, jam
+from channel.feed import Feed
+from channel.gains import NODES, RELAYS, TERMINALS, neighbours
+from channel.impairments import burst_span, flip, jam, mean_gains
+from channel.seeds import key
 from transport.messages.reports import Air, Glimpse, Line, Recorded
 from transport.messages.setups import ChannelSetup, Conditions
 
 Samples: TypeAlias = NDArray[Any]
+#: By node, the blocks that it has sent and that are still to be carried.
+Waiting: TypeAlias = Mapping[str, deque[Samples]]
 
-#: Who sends in each hop. Both hops run in every block, and neither waits for the other.
+#: Who sends in each hop. Both hops run in every block, and neither waits for the other's turn.
 HOPS = (TERMINALS, RELAYS)
 _VIEW_SYMBOLS = 1024
 _SECONDS_BETWEEN_VIEWS = 0.15
@@ -30,10 +31,6 @@ _SECONDS_BETWEEN_VIEWS = 0.15
 
 class BadSamples(Exception):
     """A node sent something that is not a signal."""
-
-
-def _gains(conditions: Conditions) -> Gains[Any]:
-    return Gains(tuple(g if isinstance(g, int) else complex(*g) for g in conditions.gains))
 
 
 class Emulator:
@@ -46,46 +43,59 @@ class Emulator:
         self._symbols = setup.block_symbols
         self._record = setup.record
         self._watch = setup.watch
-        self._timeline = list(setup.timeline)
-        self._changing = threading.Lock()
+        self._line = line
         #: The next block of each hop.
-        self.blocks: dict[tuple[str, str], int] = dict.fromkeys(HOPS, 0)
+        self.blocks: dict[tuple[str, str], int] = dict.fromkeys(HOPS, setup.first_block)
+        #: By block, what the hop that is ahead has sent, for its nodes to hear again.
+        self._leaking: dict[int, dict[str, Samples]] = {}
         self._powers: dict[int, dict[str, float]] = {}
         self._began = 0.0
         self._viewed_at = dict.fromkeys(NODES, -math.inf)
 
     def prepare(self) -> None:
+        block = self.blocks[RELAYS]
+        self._feed = Feed(self._line, max(block - 1, 0))
         if self._gaussian:
-            from channel import awgn  # Numba, which a deterministic run does without.
+            from channel import awgn, propagation  # LLVM, which a deterministic run does without.
 
-            awgn.warm_up()
-            self._awgn = awgn
+            self._mean_power = awgn.mean_power
+            self._propagation = propagation.Propagation(self._seed, self._symbols)
+            self._propagation.warm_up(self._conditions(TERMINALS, block))
 
-    def change(self, conditions: Conditions) -> int:
-        """Apply `conditions` from the first block that no hop has begun, and return that block."""
-        with self._changing:
-            block = max(self.blocks.values())
-            self._timeline = [past for past in self._timeline if past.block < block]
-            self._timeline.append(replace(conditions, block=block))
-        return block
+    def _conditions(self, senders: tuple[str, str], block: int) -> Conditions:
+        # Conditions follow the messages, and the relays send the previous block's.
+        message = block if senders == TERMINALS else max(block - 1, 0)
+        return self._feed.at(message, oldest=min(self.blocks.values()) - 1)
 
-    def carry(self, senders: tuple[str, str], sent: tuple[Samples, Samples]) -> dict[str, Samples]:
-        """One hop's next block: what each of the other two nodes hears."""
+    def can_carry(self, senders: tuple[str, str], waiting: Waiting) -> bool:
+        """Whether a hop's next block is all there: a receiver that leaks must have sent its own."""
+        if not (waiting[senders[0]] and waiting[senders[1]]):
+            return False
+        block, receivers = self.blocks[senders], neighbours(senders[0])
+        behind = block - self.blocks[receivers]
+        leakage = self._conditions(senders, block).leakage
+        return all(len(waiting[node]) > behind for node in receivers if node in leakage)
+
+    def carry(self, senders: tuple[str, str], waiting: Waiting) -> dict[str, Samples]:
+        """Take one hop's next block from `waiting`, and return what the other two nodes hear."""
         self._began = self._began or perf_counter()
-        with self._changing:
-            block = self.blocks[senders]
-            self.blocks[senders] += 1
-            # Conditions follow the messages, and the relays send the previous block's.
-            message = block if senders == TERMINALS else max(block - 1, 0)
-            now = self._timeline[bisect_right(self._timeline, message, key=lambda c: c.block) - 1]
+        block, receivers = self.blocks[senders], neighbours(senders[0])
+        now, behind = self._conditions(senders, block), block - self.blocks[receivers]
+        sent = waiting[senders[0]].popleft(), waiting[senders[1]].popleft()
+        own = self._leaking.pop(block, {})
+        if behind >= 0:
+            own = {node: waiting[node][behind] for node in receivers if node in now.leakage}
+            if self._gaussian and self._conditions(receivers, block).leakage:
+                self._leaking[block] = dict(zip(senders, sent, strict=True))
+        self.blocks[senders] += 1
         powers = self._powers.setdefault(block, {})
         for node, samples in zip(senders, sent, strict=True):
-            powers[node] = self._awgn.mean_power(samples) if self._gaussian else 0.0
+            powers[node] = self._mean_power(samples) if self._gaussian else 0.0
             if not math.isfinite(powers[node]):
                 raise BadSamples(f"block {block} from {node} was refused: it holds NaN or infinity")
             if self._record:
                 self._report(Recorded(node, "tx", block, samples.tobytes()))
-        heard = {node: self._hear(node, block, sent, now) for node in neighbours(senders[0])}
+        heard = {node: self._hear(node, block, sent, own.get(node), now) for node in receivers}
         for node, samples in heard.items():
             self._show(node, block, samples)
         if len(powers) == len(NODES):
@@ -94,20 +104,23 @@ class Emulator:
         return heard
 
     def _hear(
-        self, node: str, block: int, sent: tuple[Samples, Samples], now: Conditions
+        self,
+        node: str,
+        block: int,
+        sent: tuple[Samples, Samples],
+        own: Samples | None,
+        now: Conditions,
     ) -> Samples:
         heard: Samples
-        gains = _gains(now).into(node)
         if self._gaussian:
-            amplitude = 10 ** (now.extra_noise_db[node] / 20)
-            heard = self._awgn.superpose(sent, gains, amplitude, self._key("noise", node, block))
+            heard = self._propagation.hear(now, node, block, sent, own)
         else:
-            heard = deterministic.superpose(sent, gains)
+            heard = deterministic.superpose(sent, mean_gains(now).into(node))
             if probability := now.flip_probability[node]:
-                rng = np.random.default_rng(self._key("flips", node, block))
+                rng = np.random.default_rng(key(self._seed, "flips", node, block))
                 flip(heard, range(self._symbols), probability, rng)
         if probability := now.burst_probability[node]:
-            rng = np.random.default_rng(self._key("bursts", node, block))
+            rng = np.random.default_rng(key(self._seed, "bursts", node, block))
             if rng.random() < probability:
                 span = burst_span(self._symbols, now.burst_symbols, rng)
                 if self._gaussian:
@@ -115,10 +128,6 @@ class Emulator:
                 else:
                     flip(heard, span, 0.5, rng)
         return heard
-
-    def _key(self, purpose: str, node: str, block: int) -> tuple[int, int]:
-        name = f"{self._seed}/{purpose}/{node}/{block}".encode()
-        return struct.unpack("<QQ", hashlib.blake2s(name, digest_size=16).digest())
 
     def _show(self, node: str, block: int, heard: Samples) -> None:
         if self._record:

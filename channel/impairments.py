@@ -7,6 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from channel.gains import Gains
+from transport.messages.setups import Conditions
+
+
+def mean_gains(conditions: Conditions) -> Gains[Any]:
+    """The true gains, before any fading or rotation."""
+    return Gains(tuple(g if isinstance(g, int) else complex(*g) for g in conditions.gains))
+
 
 def flip(
     planes: NDArray[np.uint8], symbols: range, probability: float, rng: np.random.Generator

@@ -14,7 +14,7 @@ from transport.control.client import Venue
 from transport.control.reporting import Port
 from transport.control.service import Job, Service
 from transport.errors import FrameError
-from transport.messages.control import Change, Envelope, SetUpChannel
+from transport.messages.control import SetUpChannel
 from transport.messages.setups import Address, ChannelSetup
 from transport.samples.frames import Framing
 from transport.samples.sockets import ChannelLink, Socket, listening
@@ -29,35 +29,29 @@ class _ChannelJob(Job):
         self._pace = setup.pace
         framing = Framing(port.run, setup.model, setup.block_symbols)
         self._link = ChannelLink(router, framing, NODES, port.abandoned)
-        self._changes: dict[int | None, int] = {}
 
     def ignored_frames(self) -> int:
         return self._link.ignored
-
-    def change(self, sender: Envelope, change: Change) -> int:
-        if sender.call not in self._changes:
-            self._changes[sender.call] = self._emulator.change(change.conditions)
-        return self._changes[sender.call]
 
     def work(self, ready: Callable[[], None]) -> None:
         link, emulator = self._link, self._emulator
         emulator.prepare()
         ready()
-        hops = [(hop, link.lanes[hop[0]].inbox, link.lanes[hop[1]].inbox) for hop in HOPS]
+        waiting = {node: lane.inbox for node, lane in link.lanes.items()}
         due = dict.fromkeys(HOPS, 0.0)
         # A ROUTER drops what it sends to a node that has yet to connect, and asking again is slow.
-        while not all(lane.inbox for lane in link.lanes.values()):
+        while not all(waiting.values()):
             link.listen()
         while True:
-            for senders, first, second in hops:
-                while first and second:
+            for senders in HOPS:
+                while emulator.can_carry(senders, waiting):
                     if self._pace:
                         if (early := due[senders] - time.monotonic()) > 0.1:
                             break
                         time.sleep(max(early, 0))
                         due[senders] = time.monotonic() + 1 / self._pace
                     try:
-                        heard = emulator.carry(senders, (first.popleft(), second.popleft()))
+                        heard = emulator.carry(senders, waiting)
                     except BadSamples as error:
                         raise FrameError(str(error)) from None
                     for node, samples in heard.items():

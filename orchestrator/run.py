@@ -6,15 +6,16 @@ another task or thread, which changes nothing.
 
 from __future__ import annotations
 
+import math
 import os
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 from orchestrator.control import setups
-from orchestrator.control.live import LiveChanges
 from orchestrator.control.planning import Schedule
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.measure import summary
@@ -23,10 +24,10 @@ from orchestrator.measure.result import Result
 from orchestrator.measure.tally import Tally
 from orchestrator.measure.taps import Taps
 from orchestrator.measure.transfer import Files, Payload
-from orchestrator.scenario import timeline
 from orchestrator.scenario.schema import Scenario
+from orchestrator.scenario.truth import Truth
 from transport.messages.base import Call
-from transport.messages.reports import FileChunk, Glimpse, Recorded, Report
+from transport.messages.reports import FileChunk, Glimpse, Recorded, Report, TimelineFrom
 from transport.messages.setups import ChannelSetup, NodeSetup
 
 INTERRUPTED = "interrupted"
@@ -66,7 +67,10 @@ class Run:
         self._folder = self.out and Folder(self.out, names, page)
         self.tally = Tally(scenario, self.files.incoming, stop_after_errors)
         self.taps = Taps(scenario, self.out and self.out / "recordings")
-        self.live = LiveChanges(scenario)
+        self.live = SimpleNamespace()  # The wire driver still sets its `send`.
+        self.truth = Truth(self.schedule.timeline)
+        # A live change comes after what the channel has been given, so a paced run gives it little.
+        self._blocks_ahead = min(math.ceil(pace / 10), 32) if pace else 4096
         self._record, self._watch, self._pace = record, watch, pace
         self._lock = threading.Lock()
 
@@ -83,7 +87,7 @@ class Run:
     @property
     def scenario(self) -> Scenario:
         """With an event for each live change so far."""
-        return self.live.scenario
+        return self.schedule.timeline.scenario
 
     @property
     def over(self) -> bool:
@@ -105,7 +109,10 @@ class Run:
         answer: Future[Any] = Future()
         with self._lock:
             try:
-                if isinstance(question, FileChunk):
+                if isinstance(question, TimelineFrom) and name == "channel":
+                    timeline = self.schedule.timeline
+                    answer.set_result(timeline.piece(question.block, self._blocks_ahead))
+                elif isinstance(question, FileChunk):
                     answer.set_result(b"" if self.over else self.files.chunk(name, question.offset))
             except RunError as error:
                 self.stop(str(error))
@@ -128,14 +135,15 @@ class Run:
             except OSError as error:
                 self.stop(self._cannot_write(error))
 
-    async def change(self, event: Mapping[str, Any]) -> int:
-        """Apply an event's `impairments` or `channel` now, by surprise, and return its block.
+    def change(self, event: Mapping[str, Any]) -> int:
+        """Add an event's `channel`, `fading` or `impairments` by surprise, and return its block.
 
-        The event joins the result's scenario, which therefore repeats the run. One at a time.
+        In a paced run that is a moment away. The event joins the result's scenario, which therefore
+        repeats the run.
         """
-        block = await self.live.apply(event, self.tally.blocks)
-        self.schedule.stretches = timeline.stretches(self.scenario)
-        return block
+        if self.over:
+            raise RunError("the run ended before the change could be made")
+        return self.schedule.timeline.change(event)
 
     def close(self) -> Result:
         """Settle the files and save the result. Raises `RunError` unless the run finished."""

@@ -13,6 +13,7 @@ from orchestrator.launch.testbed import DEFAULT_TIMEOUT
 from orchestrator.measure.result import Result
 from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
+from orchestrator.scenario.reading import files_sent
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
 from schemes.base import Plan
 from transport.control.client import DEFAULT_TESTBED
@@ -43,7 +44,8 @@ def run(
     if in_process and broker:
         raise ScenarioError("a run is either in_process or at a broker, not both")
     where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
-    job = Run(
-        as_scenario(scenario), send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
-    )
+    loaded = as_scenario(scenario)
+    if send_a is None and send_b is None and isinstance(scenario, str | os.PathLike):
+        send_a, send_b = files_sent(scenario)
+    job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
     return execute(job, where)

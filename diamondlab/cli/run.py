@@ -62,6 +62,7 @@ def run(
         from diamondlab.reports.terminal.result import explain
         from orchestrator.launch.blocking import execute
         from orchestrator.run import Run
+        from orchestrator.scenario.reading import files_sent
 
     if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
         raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
@@ -70,6 +71,8 @@ def run(
     if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
         raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
     loaded = common.load_scenario(scenario, assignments)
+    if not (send_a or send_b):
+        send_a, send_b = files_sent(scenario)
     if outside and (in_process or broker):
         raise ScenarioError(
             "--outside is for a run that starts its own nodes. At a broker, give it to the node"
@@ -131,11 +134,10 @@ def examples(
     from rich.table import Table
     from rich.text import Text
 
-    from diamondlab.sweeps import named
     from orchestrator.scenario.values import choices
 
     if name is not None:
-        paths = shipped.paths() | named.paths()
+        paths = shipped.paths() | shipped.sweeps()
         if name.lower() not in paths:
             raise ScenarioError(f"there is no example {name!r}. {choices(name, list(paths))}")
         print(paths[name.lower()].read_text("utf-8"), end="")
@@ -144,7 +146,7 @@ def examples(
     table.add_column(no_wrap=True)
     for heading, descriptions in (
         ("diamondlab run", shipped.descriptions()),
-        ("diamondlab sweep", named.descriptions()),
+        ("diamondlab sweep", shipped.descriptions(shipped.sweeps())),
     ):
         table.add_row(Text(heading, "bold"))
         for example, description in descriptions.items():

@@ -191,7 +191,7 @@ class Experiment:
                     len(scenario.events) + LAP_EVENTS
                 ):
                     break
-                applied = await self._impair(run, applied)
+                applied = self._impair(run, applied)
             else:
                 return conducting.result()
         finally:
@@ -210,11 +210,11 @@ class Experiment:
         for way, incoming in run.files.incoming.items():
             self.deliveries[way[0]].follow(incoming)
 
-    async def _impair(self, run: Run, applied: dict[str, Any]) -> dict[str, Any]:
+    def _impair(self, run: Run, applied: dict[str, Any]) -> dict[str, Any]:
         """Bring the channel's noise and cuts up to date, and return those now in force."""
         wanted = self.settings.surprises
         try:
-            await run.change({"impairments": {k: v for k, v in wanted.items() if v != applied[k]}})
+            run.change({"impairments": {k: v for k, v in wanted.items() if v != applied[k]}})
         except ScenarioError:
             self.status = "running: your change waits for the scenario's last event"
             return applied

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from channel.gains import LINKS, Gains, Model
+from channel.impairments import mean_gains
 from orchestrator.measure.summary import WAYS
 from orchestrator.measure.tally import Count
 from orchestrator.measure.taps import View
@@ -74,8 +75,8 @@ class Readings:
         """Catch up with a run. Call `clear` before each new one."""
         tally, symbols = run.tally, run.scenario.block_symbols
         self.plan = run.schedule.plan_at(tally.blocks)
-        now = [s for s in run.schedule.stretches if s.block <= tally.blocks][-1]
-        self.gains = gains_by_link(run.scenario.model, now.gains)
+        now, _ = next(run.schedule.timeline.spans(tally.blocks))
+        self.gains = gains_by_link(run.scenario.model, mean_gains(now))
         for node, view in list(run.taps.views.items()):
             if self._viewed.get(node) is not view:
                 self._viewed[node], self.views[node] = view, describe_view(view)

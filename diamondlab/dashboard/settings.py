@@ -35,9 +35,7 @@ class Settings:
     @property
     def gains(self) -> Gains[Any]:
         """As they are set, before any cut or event."""
-        gains = timeline.stretches(self.scenario.model_copy(update={"events": ()}))[0].replan_for
-        assert gains is not None
-        return gains
+        return timeline.first_gains(self.scenario.model_copy(update={"events": ()}))
 
     @property
     def surprises(self) -> dict[str, Any]:

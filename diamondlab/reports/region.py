@@ -60,8 +60,7 @@ def plan_region(
     scenario: Scenario, progress: Callable[[int, int], object] = lambda done, total: None
 ) -> Region:
     """Plan every installed strategy for the gains that a scenario starts with."""
-    gains = timeline.stretches(scenario)[0].replan_for
-    assert gains is not None
+    gains = timeline.first_gains(scenario)
     request, names = planning.request(scenario, gains), registry.names(scenario.model)
     planned: dict[str, dict[float, Pair]] = {}
     reasons = {}

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias
 from channel.gains import LINKS, NODES
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import overrides, values
-from orchestrator.scenario.reading import plain
+from orchestrator.scenario.values import plain
 
 MAX_POINTS = 100_000
 

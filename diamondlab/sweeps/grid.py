@@ -10,7 +10,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any
 
-from diamondlab.sweeps import axes, named
+from diamondlab.sweeps import axes
 from diamondlab.sweeps.axes import MAX_POINTS, Axis, Over
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples, reading, values
@@ -101,7 +101,7 @@ def _read(source: ScenarioLike) -> dict[str, Any]:
         return source.to_dict()
     if isinstance(source, Mapping):
         return dict(source)
-    name, shipped = str(source).strip().lower(), named.paths()
+    name, shipped = str(source).strip().lower(), examples.sweeps()
     if not os.path.isfile(source) and name not in examples.paths():
         if name in shipped:
             source = shipped[name]
@@ -138,7 +138,7 @@ def _check(sweep: Sweep) -> None:
     if not sweep.axes:
         raise ScenarioError(
             "there is nothing to sweep: add --over KEY=START:STOP:STEP or --over KEY=a,b,c. "
-            f"These sweeps come ready made: {', '.join(named.paths())}"
+            f"These sweeps come ready made: {', '.join(examples.sweeps())}"
         )
     paths = [axes.path(key) for key in sweep.keys]
     for key, path in zip(sweep.keys, paths, strict=True):

@@ -11,19 +11,18 @@ import numpy as np
 
 from channel.bounds import bound
 from channel.gains import NODES, Gains
+from channel.impairments import mean_gains
 from nodes.traffic.packets import CELL_BYTES, MIN_DATA_BYTES
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario.schema import Scenario
-from orchestrator.scenario.timeline import stretches
+from orchestrator.scenario.timeline import Timeline, first_gains
 from schemes import registry
 from schemes.base import NotApplicable, Plan, Request
 
 
 def plan(scenario: Scenario) -> Plan:
     """The plan that a scenario starts with. Raises `ScenarioError` if its strategy cannot apply."""
-    first = stretches(scenario)[0]
-    assert first.replan_for is not None
-    return _plan_for(scenario, first.replan_for, 0)
+    return _plan_for(scenario, first_gains(scenario), 0)
 
 
 def request(scenario: Scenario, gains: Gains[Any]) -> Request:
@@ -105,12 +104,12 @@ class Schedule:
         """`blocks` is the number of message blocks, or None for a transfer."""
         self.scenario = scenario
         self.blocks = blocks
-        self.stretches = [s for s in stretches(scenario) if blocks is None or s.block < blocks]
+        self.timeline = Timeline(scenario)
         #: By the block from which each applies.
         self.plans: dict[int, Plan] = {}
         made: dict[Gains[Any], Plan] = {}
-        for stretch in self.stretches:
-            if gains := stretch.replan_for:
+        for stretch in self.timeline.stretches:
+            if (gains := stretch.replan_for) and (blocks is None or stretch.block < blocks):
                 made[gains] = made.get(gains) or _plan_for(scenario, gains, stretch.block)
                 self.plans[stretch.block] = made[gains]
 
@@ -133,7 +132,7 @@ class Schedule:
             if bits < 8 * room:
                 needs = f"a block holds {bits} bits that way, and needs {8 * room}"
                 return f"{missing}: {needs}. Raise block_symbols"
-        true_gains = (stretch.gains for stretch in self.stretches)
+        true_gains = (mean_gains(conditions) for conditions, _ in self.timeline.spans())
         if not any(bound(self.scenario.model, (g.forward, g.backward)[back]) for g in true_gains):
             return f"{no_return}: its links are out for the whole run"
         return None

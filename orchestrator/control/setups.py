@@ -18,7 +18,6 @@ def for_channel(schedule: Schedule, watch: bool, record: bool, pace: float | Non
         blocks=schedule.blocks,
         watch=watch,
         seed=scenario.seed,
-        timeline=[stretch.conditions for stretch in schedule.stretches],
         record=record,
         pace=pace,
     )

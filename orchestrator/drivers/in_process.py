@@ -46,10 +46,9 @@ def drive(run: Run) -> Result:
             waiting[working] = deque(stations[working].opening())
         run.status = "running"
         while not run.over:
-            for first, second in HOPS:
-                working, block = "the channel", emulator.blocks[first, second]
-                sent = waiting[first].popleft(), waiting[second].popleft()
-                for working, heard in emulator.carry((first, second), sent).items():
+            for senders in HOPS:
+                working, block = "the channel", emulator.blocks[senders]
+                for working, heard in emulator.carry(senders, waiting).items():
                     waiting[working].extend(stations[working].hear(block, heard))
     except Exception as error:
         # As in five processes, where a strategy's fault is its node's failure.

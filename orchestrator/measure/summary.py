@@ -110,7 +110,9 @@ def _transfer(count: Count, outgoing: Outgoing | None) -> dict[str, Any]:
 
 
 def stretches(tally: Tally, schedule: Schedule) -> list[dict[str, Any]]:
-    starts = [stretch.block for stretch in schedule.stretches if stretch.block < tally.blocks]
+    starts = [
+        stretch.block for stretch in schedule.timeline.stretches if stretch.block < tally.blocks
+    ]
     found = []
     for start, end in zip(starts, [*starts[1:], tally.blocks], strict=False):
         plan = schedule.plan_at(start)

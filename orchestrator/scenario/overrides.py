@@ -13,8 +13,7 @@ from typing import Any
 
 from channel.gains import LINKS, NODES
 from orchestrator.errors import ScenarioError
-from orchestrator.scenario import values
-from orchestrator.scenario.reading import plain
+from orchestrator.scenario import notation, values
 
 #: Setting one of these under [fading] replaces the other.
 _PACES = (["doppler_hz"], ["coherence_blocks"])
@@ -26,17 +25,52 @@ def parse_value(text: str) -> Any:
     >>> parse_value("1e-3"), parse_value("{ A1 = 6 }"), parse_value("6,off"), parse_value("s2")
     (0.001, {'A1': 6}, [6, 'off'], 's2')
     """
-    text = plain(text).strip()
-    with suppress(ValueError, RecursionError):
-        return tomllib.loads(f"value = {text}")["value"]
-    with suppress(ValueError, RecursionError):
-        return json.loads(text)
+    for attempt in dict.fromkeys((text.strip(), text := values.plain(text).strip())):
+        for is_json in (False, True):
+            try:
+                found = notation.loads(attempt if is_json else f"value = {attempt}", is_json)
+            except ScenarioError:
+                raise
+            except ValueError:
+                continue
+            return found if is_json else found["value"]
+    return _loosely(text)
+
+
+def _loosely(text: str) -> Any:
+    """What is left of a list or a table once a shell has taken its quotes, or as NumPy prints it."""
     if text.startswith("{") and text.endswith("}"):
-        pairs = (re.split("[=:]", pair, maxsplit=1) for pair in text[1:-1].split(","))
-        return {pair[0].strip(): parse_value(pair[-1]) for pair in pairs}
-    if "," in text or text.startswith("["):
-        return [parse_value(item) for item in text.strip("[]").split(",")]
+        table: dict[str, str] = {}
+        key = ""
+        for item in _items(text[1:-1], ","):
+            if len(pair := re.split("[=:]", item, maxsplit=1)) == 2:
+                key = pair[0].strip(" \"'")
+                table[key] = pair[1]
+            else:
+                table[key] = f"{table[key]},{item}" if key in table else item
+        return {key: parse_value(item) for key, item in table.items()}
+    if len(items := _items(text, ",")) > 1:
+        return [parse_value(item) for item in items]
+    if text[:1] + text[-1:] in ("[]", "()"):
+        inside = text[1:-1]
+        items = _items(inside, ";" if ";" in inside else ",")
+        if len(items) == 1 and not re.search(r"(?i)\d\s+(db|hz|deg)", inside):
+            items = _items(inside, " \t\n")
+        return [parse_value(item) for item in items]
     return text
+
+
+def _items(text: str, separators: str) -> list[str]:
+    """Split, but not inside brackets."""
+    items, depth, start = [], 0, 0
+    for mark in re.finditer(rf"[][(){{}}{separators}]", text):
+        depth += (mark[0] in "[({") - (mark[0] in "])}")
+        if depth >= notation.MAX_DEPTH:
+            raise ScenarioError(notation.TOO_DEEP)
+        if depth <= 0 and mark[0] in separators:
+            items.append(text[start : mark.start()])
+            start = mark.end()
+    return [item for item in (*items, text[start:]) if item.strip()]
 
 
 def parse(assignments: Iterable[str]) -> dict[str, Any]:
@@ -45,10 +79,23 @@ def parse(assignments: Iterable[str]) -> dict[str, Any]:
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not (equals and key.strip()):
-            raise ScenarioError(f"--set {assignment}: write KEY=VALUE, as in --set blocks=500")
+            raise ScenarioError(f"--set {values.printable(assignment, 80)}: write KEY=VALUE, as in --set blocks=500")
         changes.pop(key.strip(), None)  # Given again, it applies after those in between.
-        changes[key.strip()] = parse_value(text)
+        try:
+            changes[key.strip()] = _as_typed(text) if _is_text(key) else parse_value(text)
+        except (ScenarioError, RecursionError):
+            raise ScenarioError(f"--set {values.printable(key, 80)}: {notation.TOO_DEEP}") from None
     return changes
+
+
+def _is_text(key: str) -> bool:
+    return values.key_name(key) in ("name", "description", "channel.trace")
+
+
+def _as_typed(text: str) -> str | None:
+    """Words or a path, in which a comma makes no list. Quotes round the whole are dropped."""
+    quoted = re.fullmatch(r"""(["'])(.*)\1""", text.strip(), re.DOTALL)
+    return quoted[2] if quoted else None if text == "null" else text
 
 
 def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -59,6 +106,9 @@ def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
         try:
             if not path:
                 raise ValueError("name a key, as in channel.levels.A1")
+            if len(path) > notation.MAX_DEPTH:
+                raise ValueError(notation.TOO_DEEP)
+            notation.check_depth(value)
             if path[0] == "options":
                 path[1:] = re.findall(r"[^.\[\]]+", key)[1:]  # A plug-in's keys are its own.
             if path[0] == "channel" and len(path) > 1 and isinstance(data.get("channel"), dict):
@@ -68,7 +118,7 @@ def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
                     data["fading"].pop(pace, None)
             _set(data, path, copy.deepcopy(value))
         except ValueError as error:
-            raise ScenarioError(f"{key} = {values.shown(value)}: {error}") from None
+            raise ScenarioError(f"{values.printable(key, 80)} = {values.shown(value)}: {error}") from None
     return data
 
 

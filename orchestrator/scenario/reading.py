@@ -1,95 +1,141 @@
-"""The one place that reads scenario files, however they were saved."""
+"""The one place that reads the files of scenarios and sweeps, and the scenarios in results."""
 
 from __future__ import annotations
 
 import json
 import os
 import re
-import tomllib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 from orchestrator.errors import ScenarioError
-from orchestrator.scenario import examples
+from orchestrator.scenario import examples, notation, trace, values
+
+Source: TypeAlias = str | os.PathLike[str]
 
 MAX_BYTES = 1_000_000
-
-#: What word processors and web pages put in place of the plain characters.
-_TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
-    | dict.fromkeys("\u201c\u201d\u201e", '"')
-    | dict.fromkeys("\u2018\u2019", "'")
-    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
-    | dict.fromkeys("\u200b\ufeff\x1a", "")
-)
+_MAX_RESULT_BYTES = 500_000_000
+_RESULT_BEGINS = re.compile(r'\s*\{\s*"format":\s*\d+,\s*"version":')
 
 
-def plain(text: str) -> str:
-    """Undo typographic minus signs, quotes and spaces.
+def read(source: Source) -> dict[str, Any]:
+    """The scenario in a TOML or JSON file, in a result or its folder, or in a named example.
 
-    >>> plain("\u22123\u00a0dB")
-    '-3 dB'
+    The path of its trace is made absolute.
     """
-    return text.translate(_TYPOGRAPHY)
+    with _blaming(source):
+        path = _find(source)
+        data = _data(path)
+        if _is_result(data):
+            return _repeated(data, path.parent)
+        for channel in (table for key, table in data.items() if values.key_name(key) == "channel"):
+            for key, value in channel.items() if isinstance(channel, dict) else ():
+                if values.key_name(key) == "trace" and isinstance(value, str) and value.strip():
+                    channel[key] = _beside(path.parent, value.strip())
+        return data
 
 
-def read(source: str | os.PathLike[str]) -> dict[str, Any]:
-    """The data in a TOML or JSON file, or in the example of that name."""
-    path, known = Path(source), examples.paths()
-    name = str(source).strip().lower()
+def files_sent(source: Source) -> tuple[Path | None, Path | None]:
+    """If `source` is the result of a transfer, the copy that arrived of A's file, and of B's."""
+    with _blaming(source):
+        path = _find(source)
+        data = _data(path) if path.is_file() else {}
+        found = {}
+        for way in ("ab", "ba") if _is_result(data) else ():
+            if isinstance(file := data[way].get("file"), dict):
+                name = Path(str(file.get("name"))).name
+                copy = path.parent / f"at-{way[1]}" / name
+                if not _has_digest(copy, data[way].get("sent_sha256")):
+                    raise ScenarioError(
+                        f"that run sent {values.shown(name)}, and no whole copy is beside the "
+                        f"result. Give it again with --send-{way[0]}"
+                    )
+                found[way[0]] = copy
+        return found.get("a"), found.get("b")
+
+
+@contextmanager
+def _blaming(source: Source) -> Iterator[None]:
+    name = values.printable(str(source))
     try:
-        if name in known and not path.is_file():
-            path = known[name]
-        with path.open("rb") as file:
-            saved = file.read(MAX_BYTES + 1)
-    except FileNotFoundError:
-        close = get_close_matches(name, known, n=1)
-        hint = f"Did you mean {close[0]}?" if close else "`diamondlab examples` lists them."
-        raise ScenarioError(f"{source}: there is no such file or example. {hint}") from None
-    except OSError as error:
-        raise ScenarioError(f"{source}: cannot read it: {error.strerror}") from None
-    if len(saved) > MAX_BYTES:
-        raise ScenarioError(f"{source}: a scenario file may be at most 1 MB")
-    try:
-        return parse(_decode(saved))
+        yield
     except ScenarioError as error:
-        raise ScenarioError(f"{source}: {error}") from None
+        raise ScenarioError(f"{name}: {error}") from None
+    except (OSError, ValueError) as error:
+        why = getattr(error, "strerror", error)
+        raise ScenarioError(f"{name}: cannot read it: {why}") from None
 
 
-def _decode(saved: bytes) -> str:
-    try:
-        return saved.decode(json.detect_encoding(saved))  # UTF-8, -16 or -32, marked or not.
-    except UnicodeDecodeError:
-        # Keys and values are ASCII, so a wrong guess at a code page can only spoil a comment.
-        return saved.decode("cp1252", errors="replace")
+def _find(source: Source) -> Path:
+    if not isinstance(source, str | os.PathLike):
+        raise ScenarioError("a scenario is a table of keys, a path, or an example's name")
+    path, name = Path(source), str(source).strip().lower()
+    if not path.exists():
+        path = Path(os.path.expanduser(path))
+    known, sweeps = examples.paths(), examples.sweeps()
+    if name in known and not path.is_file():
+        return known[name]
+    if name in sweeps and not path.is_file():
+        raise ScenarioError(f"this example is a sweep. Use: diamondlab sweep {name}")
+    if path.is_dir():
+        if not (path / "result.json").exists():
+            raise ScenarioError("this is a folder, and it has no result.json to repeat")
+        return path / "result.json"
+    if not path.exists():
+        hint = "`diamondlab examples` lists them."
+        for close in get_close_matches(name, [*known, *sweeps], n=1):
+            hint = f"Did you mean {'the sweep ' * (close in sweeps)}{close}?"
+        raise ScenarioError(f"there is no such file or example. {hint}")
+    return path
 
 
-def parse(text: str) -> dict[str, Any]:
-    """The data in a scenario's text."""
-    text = re.sub(r"\r+\n?", "\n", plain(text))
-    is_json = text.lstrip().startswith("{")
-    try:
-        data: dict[str, Any] = (
-            json.loads(text, object_pairs_hook=_each_key_once) if is_json else tomllib.loads(text)
-        )
-    except (ValueError, RecursionError) as error:
-        message = f"this is not valid {'JSON' if is_json else 'TOML'}: {error}"
-        if found := re.search(r"line (\d+)", str(error)):
-            line = text.split("\n")[int(found[1]) - 1].strip()[:100]
-            message += f"\n    {line}" if line.isprintable() else ""
-            if is_json:
-                message += "\nJSON allows no comments, and no comma after the last item."
-            elif "=" in line:
-                message += '\nWords and units need quotes, as in "off" or "20 dB".'
-        raise ScenarioError(message) from None
-    return data
+def _data(path: Path) -> dict[str, Any]:
+    with path.open("rb") as file:
+        saved = file.read(MAX_BYTES + 1)
+        if len(saved) > MAX_BYTES:
+            start = saved[:256].decode(json.detect_encoding(saved), errors="replace")
+            if not _RESULT_BEGINS.match(start) or path.stat().st_size > _MAX_RESULT_BYTES:
+                raise ScenarioError("a scenario file may be at most 1 MB, and a result 500 MB")
+            saved += file.read(_MAX_RESULT_BYTES)
+    return notation.parse(notation.decode(saved))
 
 
-def _each_key_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    data: dict[str, Any] = {}
-    for key, value in pairs:
-        if key in data:
-            raise ValueError(f"the key {key!r} is given twice")
-        data[key] = value
-    return data
+def _is_result(data: dict[str, Any]) -> bool:
+    return all(isinstance(data.get(key), dict) for key in ("scenario", "ab", "ba"))
+
+
+def _beside(folder: Path, name: str) -> str:
+    if name in examples.traces() or not name.isprintable():
+        return name
+    path = folder.absolute() / os.path.expanduser(name)
+    as_on_windows = folder.absolute() / name.replace("\\", "/")
+    return str(as_on_windows if os.path.isfile(as_on_windows) else path)
+
+
+def _has_digest(path: Source, sha256: Any) -> bool:
+    with suppress(ScenarioError, ValueError):
+        return bool(trace.digest(str(path)) == sha256)
+    return False
+
+
+def _repeated(result: dict[str, Any], folder: Path) -> dict[str, Any]:
+    """A result's scenario. Its trace may have moved along with it, but must not have changed."""
+    scenario: dict[str, Any] = result["scenario"]
+    channel, used = scenario.get("channel"), result.get("trace")
+    if isinstance(channel, dict) and isinstance(used, dict) and "trace" in channel:
+        was, name = str(channel["trace"]), Path(str(used.get("name"))).name
+        near = [folder.absolute(), folder.absolute().parent, Path.cwd()]
+        for place in (was, *(str(parent / name) for parent in near)):
+            if _has_digest(place, used.get("sha256")):
+                channel["trace"] = place
+                break
+        else:
+            fate = "has changed since" if os.path.isfile(trace.file_of(was)) else "is gone"
+            raise ScenarioError(
+                f"the trace of that run, {values.printable(was)}, {fate}. To repeat the run, put "
+                f"the one with the digest {values.shown(used.get('sha256'))} beside the result"
+            )
+    return scenario

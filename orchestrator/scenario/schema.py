@@ -10,7 +10,7 @@ from pydantic import ValidationError
 
 from channel.gains import LINKS
 from orchestrator.errors import ScenarioError
-from orchestrator.scenario import overrides, reading, rules, values
+from orchestrator.scenario import notation, overrides, reading, rules, values
 from orchestrator.scenario.tables import Keys, Table
 from orchestrator.scenario.values import GAINS, BadPart
 
@@ -28,11 +28,12 @@ class Scenario(Keys):
 
     @classmethod
     def load(cls, source: str | os.PathLike[str]) -> Scenario:
-        """Read a TOML or JSON file, or the example of that name."""
+        """Read a TOML or JSON file, the scenario of a saved result, or a named example."""
         return cls.from_dict(reading.read(source))
 
     @classmethod
     def from_dict(cls, data: Mapping[str, Any]) -> Scenario:
+        notation.check_depth(data)
         try:
             scenario = cls.model_validate(data)
         except ValidationError as errors:
@@ -85,8 +86,9 @@ def _explained(error: Any) -> str:
     value, cause = error["input"], error.get("ctx", {}).get("error")
     if isinstance(cause, BadPart):
         key, value = key + cause.key, cause.value
-    key = key.removeprefix(".") or "the scenario"
+    key = values.printable(key.removeprefix("."), 100) or "the scenario"
     if error["type"] == "missing":
         example = "[channel] with levels = [6, 4, 5, 7, 6, 8, 7, 5]" if key == "channel" else ""
         return f"{key}: this is required, for example {example or 'block = 50'}"
-    return f"{key} = {values.shown(value)}: {cause or 'must be a list of tables, [[events]]'}"
+    why = f"{cause}{values.comma_advice(value)}" if cause else "must be a list of tables, [[events]]"
+    return f"{key} = {values.shown(value)}: {why}"

@@ -5,10 +5,12 @@ from __future__ import annotations
 import json
 import math
 import os
+import re
+import secrets
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self, TypeAlias
 
-from pydantic import BaseModel, ConfigDict, PlainValidator, model_validator
+from pydantic import BaseModel, ConfigDict, FailFast, PlainValidator, model_validator
 
 from channel.gains import Model
 from orchestrator.scenario import values
@@ -57,6 +59,8 @@ def _pilots(value: Any) -> int:
 def _path(value: Any) -> str:
     if not isinstance(value, str | os.PathLike) or not (path := os.fsdecode(value).strip()):
         raise ValueError('must be the path of a CSV file, such as "walk.csv"')
+    if re.search(r"[\t\n\r\x08\f]", path):
+        raise ValueError("a backslash has been read as an escape. In a path, write / for each")
     return values.text(4096)(path)
 
 
@@ -85,9 +89,11 @@ class Table(BaseModel):
         for key, value in data.items():
             name = key if key in fields else values.key_name(key)
             if name not in fields:
-                raise BadPart(f".{key}", value, f"there is no such key. {_advice(name, cls)}")
+                raise BadPart(f".{key}", value, _no_such_key(name, cls))
             if name in folded:
                 raise BadPart(f".{key}", value, f"{name} is given twice")
+            if name == "seed" and (value is None or (isinstance(value, str) and value == "None")):
+                value = secrets.randbits(31)  # As in NumPy, no seed means a fresh one.
             if value is not None:
                 folded[name] = value
         return folded
@@ -97,13 +103,16 @@ class Table(BaseModel):
         return {key: value for key, value in vars(self).items() if value is not None}
 
 
-def _advice(key: str, table: type[Table]) -> str:
-    for other in Table.__subclasses__():
-        if key in other.model_fields and other is not Event:
-            if other is Keys:
-                return "It belongs at the top of the file, above any [table]"
-            return f"It belongs under [{other.__name__.lower()}]"
-    return values.choices(key, list(table.model_fields))
+def _no_such_key(key: str, table: type[Table]) -> str:
+    if key == "sweep":
+        return "a file with a [sweep] table is a sweep. Use: diamondlab sweep FILE"
+    advice = values.choices(key, list(table.model_fields))
+    for other in (Channel, Impairments, Fading, Radio):
+        if key in other.model_fields:
+            advice = f"It belongs under [{other.__name__.lower()}]"
+    if key in Keys.model_fields:
+        advice = "It belongs at the top of the file, above any [table]"
+    return f"there is no such key. {advice}"
 
 
 class Channel(Table):
@@ -203,7 +212,7 @@ class Keys(Table):
     channel: Channel
     fading: Fading | None = None
     impairments: Impairments | None = None
-    events: tuple[Event, ...] = ()
+    events: Annotated[tuple[Event, ...], FailFast()] = ()
     relay_matrices: Annotated[dict[str, list[list[int]]] | None, by(values.relay_matrices)] = None
     options: Annotated[dict[str, Any] | None, by(_options)] = None
 

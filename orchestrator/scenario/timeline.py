@@ -1,103 +1,104 @@
-"""A scenario's events, worked through: what the channel is, and what the nodes believe, when."""
+"""A scenario's events and trace, worked through: the channel, and what plans are made for."""
 
 from __future__ import annotations
 
-import cmath
-import math
+import threading
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from itertools import islice
+from operator import attrgetter
 from typing import Any
 
-from channel.gains import LINKS, NODES, Gains
+from channel.gains import Gains
+from orchestrator.errors import ScenarioError
 from orchestrator.scenario.schema import Scenario
-from orchestrator.scenario.tables import Channel, Impairments
+from orchestrator.scenario.state import State
+from orchestrator.scenario.trace import NEVER, Row, Trace
+from transport.messages.reports import TimelinePiece
 from transport.messages.setups import Conditions
 
-_PER_RECEIVER = ("flip_probability", "extra_noise_db", "burst_probability")
-_PER_LINK = ("level_error", "gain_error_db", "phase_error_deg")
+#: The most conditions in one piece.
+_PIECE = 256
+_BLOCK = attrgetter("block")
 
 
 @dataclass(frozen=True)
 class Stretch:
     """The blocks from one event to the next."""
 
-    conditions: Conditions
+    block: int
+    state: State
     #: The gains to plan for, if the nodes take up a new plan as this stretch begins.
     replan_for: Gains[Any] | None
 
-    @property
-    def block(self) -> int:
-        return self.conditions.block
 
-    @property
-    def gains(self) -> Gains[Any]:
-        """The true ones."""
-        return Gains(tuple(g if isinstance(g, int) else complex(*g) for g in self.conditions.gains))
+class Timeline:
+    """The conditions of any block. Making one reads the trace, or raises `ScenarioError`.
 
-
-class _State:
-    """The channel as the scenario has described it so far."""
-
-    def __init__(self, gaussian: bool) -> None:
-        self._gaussian = gaussian
-        self._size = dict.fromkeys(LINKS, 0.0)
-        self._phase_deg = dict.fromkeys(LINKS, 0.0)
-        self._impairments: dict[str, Any] = {
-            **{key: dict.fromkeys(NODES, 0.0) for key in _PER_RECEIVER},
-            **{key: dict.fromkeys(LINKS, 0) for key in _PER_LINK},
-            "burst_symbols": 256,
-            "burst_noise_db": 20.0,
-            "links_out": [],
-        }
-
-    def change(self, channel: Channel | None, impairments: Impairments | None) -> None:
-        if channel:
-            for link, gain in (channel.levels or channel.amplitude or {}).items():
-                self._size[link] = float(gain)
-            for link, snr_db in (channel.snr_db or {}).items():
-                self._size[link] = 0.0 if snr_db == "off" else 10 ** (snr_db / 20)
-            self._phase_deg |= channel.phase_deg or {}
-        for key, value in impairments.given().items() if impairments else ():
-            if key in _PER_RECEIVER and not isinstance(value, dict):
-                value = dict.fromkeys(NODES, value)
-            self._impairments[key] = (
-                self._impairments[key] | value if isinstance(value, dict) else value
-            )
-
-    def gains(self, *, outages: bool, errors: bool) -> Gains[Any]:
-        gains: list[Any] = []
-        for link in LINKS:
-            size = 0.0 if outages and link in self._impairments["links_out"] else self._size[link]
-            levels, db, degrees = (errors * self._impairments[key][link] for key in _PER_LINK)
-            if self._gaussian:
-                phase = math.radians(self._phase_deg[link] + degrees)
-                gains.append(cmath.rect(size * 10 ** (db / 20), phase))
-            else:
-                gains.append(min(max(int(size) + levels, 0), 64) if size else 0)
-        return Gains(tuple(gains))
-
-    def conditions(self, block: int) -> Conditions:
-        keys = (*_PER_RECEIVER, "burst_symbols", "burst_noise_db")
-        gains = self.gains(outages=True, errors=True)
-        return Conditions(
-            block,
-            tuple((g.real, g.imag) if self._gaussian else g for g in gains.values),
-            **{key: self._impairments[key] for key in keys},
-        )
-
-
-def stretches(scenario: Scenario) -> list[Stretch]:
-    """One stretch from block 0, and one from each block that has events.
-
-    The first plan knows of no impairment. A later one knows which links are out, and no more: the
-    other impairments are by definition the difference between the plan and the truth.
+    What has been given out is never taken back: a live change comes after all of that.
     """
-    state = _State(scenario.model == "gaussian")
-    state.change(scenario.channel, scenario.impairments)
-    found = {0: Stretch(state.conditions(0), state.gains(outages=False, errors=False))}
-    for event in sorted(scenario.events, key=lambda event: event.block):
-        state.change(event.channel, event.impairments)
-        gains = found[event.block].replan_for if event.block in found else None
-        if event.replan:
-            gains = state.gains(outages=True, errors=False)
-        found[event.block] = Stretch(state.conditions(event.block), gains)
-    return list(found.values())
+
+    def __init__(self, scenario: Scenario) -> None:
+        #: With an event for each live change so far.
+        self.scenario = scenario
+        self.trace = Trace.of(scenario)
+        state = State(scenario)
+        # The first plan knows of no impairment. A later one knows which links are out, and no more:
+        # the other impairments are by definition the difference between the plan and the truth.
+        first = state.gains(self._row(0)[0], outages=False, errors=False)
+        #: One from block 0, and one from each block that has events.
+        self.stretches = [Stretch(0, state, first)]
+        for event in sorted(scenario.events, key=_BLOCK):
+            self._append(self.stretches[-1].state.after(event), event.replan)
+        self._given_until = 0
+        self._lock = threading.RLock()
+
+    def _row(self, block: int) -> tuple[Row | None, int]:
+        return self.trace.at(block) if self.trace else (None, NEVER)
+
+    def _append(self, state: State, replan: bool) -> None:
+        gains = self.stretches.pop().replan_for if self.stretches[-1].block == state.block else None
+        if replan:
+            gains = state.gains(self._row(state.block)[0], outages=True, errors=False)
+        self.stretches.append(Stretch(state.block, state, gains))
+
+    def _span(self, block: int) -> tuple[Conditions, int]:
+        index = bisect_right(self.stretches, block, key=_BLOCK)
+        row, until = self._row(block)
+        if index < len(self.stretches):
+            until = min(until, self.stretches[index].block)
+        return self.stretches[index - 1].state.conditions(block, row), until
+
+    def spans(self, start: int = 0, stop: int = NEVER) -> Iterator[tuple[Conditions, int]]:
+        """The conditions of some blocks as they stand, each with the block at which it ends."""
+        while start < stop:
+            with self._lock:
+                conditions, start = self._span(start)
+            yield conditions, min(start, stop)
+
+    def piece(self, start: int, blocks: int) -> TimelinePiece:
+        """Give out the conditions from a block on, for at most so many blocks."""
+        with self._lock:
+            spans = list(islice(self.spans(start, start + blocks), _PIECE))
+            self._given_until = max(self._given_until, until := spans[-1][1])
+        return TimelinePiece([conditions for conditions, _ in spans], until)
+
+    def change(self, event: Mapping[str, Any]) -> int:
+        """Add an event at the first block that has not been given out, and return that block."""
+        with self._lock:
+            block, data = self._given_until, self.scenario.to_dict()
+            if event.get("replan") or self.stretches[-1].block > block:
+                raise ScenarioError("a live change cannot replan, or come before a scheduled event")
+            data["events"].append({**event, "block": block})
+            self.scenario = Scenario.from_dict(data)
+            self._append(self.stretches[-1].state.after(self.scenario.events[-1]), replan=False)
+        return block
+
+
+def first_gains(scenario: Scenario) -> Gains[Any]:
+    """The gains that a scenario's first plan is made for."""
+    opening = tuple(event for event in scenario.events if event.block == 0)
+    gains = Timeline(scenario.model_copy(update={"events": opening})).stretches[0].replan_for
+    assert gains is not None
+    return gains

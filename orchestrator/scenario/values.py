@@ -11,14 +11,33 @@ from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypeVar
 
 from channel.gains import LINKS, NODES
-from orchestrator.scenario.reading import plain
 
 T = TypeVar("T")
 Reader: TypeAlias = Callable[[Any], T]
 LinkValue: TypeAlias = int | float | Literal["off"]
 
 SNR_DB = (-30, 90)
+#: A number whose comma may as well mark thousands as decimals.
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})+")
 _CONTROL = r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]"
+
+#: What word processors and web pages put in place of the plain characters.
+_TYPOGRAPHY = str.maketrans(
+    dict.fromkeys("\u2212\u2010\u2011\u2012\u2013\u2014", "-")
+    | dict.fromkeys("\u201c\u201d\u201e", '"')
+    | dict.fromkeys("\u2018\u2019", "'")
+    | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
+    | dict.fromkeys("\u200b\ufeff\x1a", "")
+)
+
+
+def plain(text: str) -> str:
+    """Undo typographic minus signs, quotes and spaces.
+
+    >>> plain("\u22123\u00a0dB")
+    '-3 dB'
+    """
+    return text.translate(_TYPOGRAPHY)
 
 
 class BadPart(ValueError):
@@ -36,7 +55,17 @@ def shown(value: Any) -> str:
         text = json.dumps(value, default=str, ensure_ascii=False)
     except (TypeError, ValueError, RecursionError):
         text = type(value).__name__
-    return text if len(text) <= 80 else text[:77] + "..."
+    return printable(text, 80)
+
+
+def printable(text: str, longest: int = 1000) -> str:
+    """Text that is safe to put in a message.
+
+    >>> print(printable("a\\x1b[2J"))
+    a\\x1b[2J
+    """
+    text = text if len(text) <= longest else text[: longest - 3] + "..."
+    return re.sub(_CONTROL, lambda odd: ascii(odd[0])[1:-1], text)
 
 
 def word(value: Any) -> str:
@@ -86,6 +115,8 @@ def text(longest: int, *, lines: bool = False) -> Reader[str]:
 def _parsed(value: Any, unit: str) -> int | float | None:
     if isinstance(value, str):
         text = re.sub(f"(?:{unit})$", "", plain(value).strip().lower()).strip()
+        if not _THOUSANDS.fullmatch(text):
+            text = text.replace(",", ".")
         for kind in (int, float):
             try:
                 return kind(text)
@@ -94,6 +125,22 @@ def _parsed(value: Any, unit: str) -> int | float | None:
     if isinstance(value, bool) or not isinstance(value, Real):
         return None
     return int(value) if isinstance(value, Integral) else float(value)
+
+
+def comma_advice(value: Any) -> str:
+    """A sentence to add to a refusal, if a comma inside a number may be its cause."""
+    if isinstance(value, list | tuple) and len(value) in (2, 3, *range(9, 17)):
+        typed = ",".join(part if isinstance(part, str) else shown(part) for part in value)
+        if len(value) > 8 and re.fullmatch(r"[-\d,of]+", typed):
+            return ". If those are decimal commas, write points: 20.5, not 20,5"
+        value = typed
+    if not isinstance(value, str):
+        return ""
+    if _THOUSANDS.fullmatch(value.strip()):
+        return ". Write a number with no comma: 1000 for a thousand, and 1.5 for one and a half"
+    if len(value) < 40 and re.fullmatch(r"[-+]?\d+,\d+ ?[a-zA-Z]*", value):
+        return f". If that is a decimal comma, write a point: {value.replace(',', '.')}"
+    return ""
 
 
 def number(low: float, high: float, unit: str = "") -> Reader[float]:
@@ -200,6 +247,8 @@ def per_link(read: Reader[T]) -> Reader[dict[str, T]]:
     def read_links(value: Any) -> dict[str, T]:
         if isinstance(value, Mapping):
             return table(link, read, value)
+        if isinstance(value, str) and len(row := re.split(r"[\s;]+", value.strip())) == len(LINKS):
+            value = row
         if not isinstance(value := listed(value), list):
             return dict.fromkeys(LINKS, read(value))
         if len(value) != len(LINKS):

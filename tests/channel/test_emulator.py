@@ -1,14 +1,10 @@
 """Each impairment, measured at the receivers against its definition."""
 
-from unittest.mock import Mock
-
 import numpy as np
 import pytest
+from emulated import carried
 
-from channel.emulator import Emulator
-from channel.gains import RELAYS, TERMINALS
-from diamondlab import Scenario
-from orchestrator.run import Run
+from channel.gains import NODES
 
 N = 50_001
 
@@ -16,9 +12,7 @@ N = 50_001
 def heard(channel, impairments, sent, blocks=1):
     scenario = {"block_symbols": N, "channel": channel, "impairments": impairments}
     scenario["strategy"] = "auto" if "levels" in channel else "amplify-uncoded"
-    emulator = Emulator(Run(Scenario.from_dict(scenario)).channel_setup(), Mock())
-    emulator.prepare()
-    return [emulator.carry(TERMINALS, sent) | emulator.carry(RELAYS, sent) for _ in range(blocks)]
+    return list(carried(scenario, dict(zip(NODES, sent * 2, strict=True)), blocks))
 
 
 SILENT = (np.zeros((0, N // 8 + 1), np.uint8),) * 2

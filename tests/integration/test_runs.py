@@ -64,7 +64,7 @@ async def test_a_live_change_is_recorded_so_that_the_run_can_be_repeated(diamond
     run = Run(diamondlab.Scenario.from_dict(ENDLESS), pace=200)
     task = asyncio.create_task(diamond_testbed.conduct(run))
     await until(lambda: run.tally.blocks)
-    block = await run.change({"impairments": {"flip_probability": 1e-3}})
+    block = run.change({"impairments": {"flip_probability": 1e-3}})
     await until(lambda: run.tally.blocks > block + 3)
     run.stop()
     await asyncio.wait([task])

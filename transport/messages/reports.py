@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Literal, Protocol, TypeAlias
+from typing import Any, Literal, Protocol, TypeAlias
 
-from transport.messages.base import Answer, Call, Message
+from transport.messages.base import Answer, Call, Data, Message
+from transport.messages.setups import Conditions
 
 
 class _Row(Message, frozen=True, array_like=True, gc=False):
@@ -80,8 +81,24 @@ class FileChunk(Call[bytes], frozen=True):
     offset: int
 
 
+class TimelinePiece(Data, frozen=True):
+    """The channel's conditions, in order, for the messages before block `until`."""
+
+    conditions: list[Conditions]
+    until: int
+
+
+class TimelineFrom(Call[TimelinePiece], frozen=True):
+    """The next piece of the timeline. Only the channel is answered."""
+
+    block: int
+
+
 #: The calls that `Line.ask` takes.
-QUESTIONS = (FileChunk,)
+QUESTIONS: tuple[type[Call[Any]], ...] = (
+    TimelineFrom,
+    FileChunk,
+)
 
 
 class Line(Protocol):

@@ -13,7 +13,7 @@ class Address(Data, frozen=True):
     port: int
 
 
-class Setup(Data, frozen=True):
+class Setup(Data, frozen=True, kw_only=True):
     model: Literal["deterministic", "gaussian"]
     #: The length of a block on the air.
     block_symbols: int
@@ -21,10 +21,34 @@ class Setup(Data, frozen=True):
     blocks: int | None
     #: Whether someone is watching, and wants prompt reports.
     watch: bool
+    #: The block to begin with.
+    first_block: int = 0
+
+
+class Clock(Data, frozen=True):
+    """A phase that advances evenly. It stands at `cycles` as air block `block` begins."""
+
+    block: int
+    cycles: float
+    per_block: float
+
+    def at(self, blocks: float) -> float:
+        return self.cycles + self.per_block * (blocks - self.block)
+
+
+class Fade(Data, frozen=True):
+    """How the gains move about their means."""
+
+    #: The phase of a path at the greatest Doppler shift. None for block fading.
+    doppler: Clock | None
+    coherence_blocks: int
+    #: The share of the power that fades, 1 / (K + 1).
+    scattered: float
+    reciprocal: bool
 
 
 class Conditions(Data, frozen=True):
-    """The true gains, and each receiver's impairments, for the messages from `block` on."""
+    """The mean gains, and each receiver's impairments, for the messages from `block` on."""
 
     block: int
     #: Levels, or real and imaginary parts, in the order of the links.
@@ -34,11 +58,15 @@ class Conditions(Data, frozen=True):
     burst_probability: dict[str, float]
     burst_symbols: int
     burst_noise_db: float
+    fading: Fade | None
+    #: What the oscillators do to each link. Empty while they all agree.
+    rotations: tuple[Clock, ...]
+    #: The size of the gain at which a node hears itself, for those that do.
+    leakage: dict[str, float]
 
 
 class ChannelSetup(Setup, frozen=True):
     seed: int
-    timeline: list[Conditions]
     record: bool
     #: The most blocks a second.
     pace: float | None

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from diamondlab import ScenarioError
-from diamondlab.sweeps import named
 from diamondlab.sweeps.axes import expand
 from diamondlab.sweeps.grid import define
 from orchestrator.scenario import examples
@@ -106,7 +105,7 @@ def test_every_point_of_a_named_sweep_is_a_valid_scenario(name):
     sweep = define(name)
     scenarios = {str(sweep.scenario.with_changes(sweep.changes(n))) for n in range(len(sweep))}
     assert len(scenarios) == len(sweep) > 5
-    assert named.descriptions()[name] and name not in examples.paths()
+    assert examples.descriptions(examples.sweeps())[name] and name not in examples.paths()
 
 
 def test_rate_against_snr_has_every_gaussian_strategy():

@@ -85,7 +85,7 @@ def test_bad_input_names_the_key_the_value_and_what_is_right(changes, words):
         (b"seed = 1\nSeed = 2\n[channel]\nlevels = 1", "given twice"),
         (b"\x89PNG\x00\x01", "not valid"),
         (b"#" * 1_000_001, "1 MB"),
-        (b"a = " + b"[" * 5000, "not valid"),
+        (b"a = " + b"[" * 5000, "at most 32 deep"),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )

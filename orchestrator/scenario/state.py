@@ -1,0 +1,147 @@
+"""The channel as a scenario has described it up to some event."""
+
+from __future__ import annotations
+
+import cmath
+import copy
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from channel.gains import LINKS, NODES, TERMINALS, Gains
+from orchestrator.scenario.tables import Channel, Event, Fading, Impairments, Keys
+from orchestrator.scenario.trace import Row
+from transport.messages.setups import Clock, Conditions, Fade
+
+_PER_RECEIVER = ("flip_probability", "extra_noise_db", "burst_probability")
+_PER_NODE = (*_PER_RECEIVER, "frequency_offset_hz", "self_interference_db")
+_PER_LINK = ("level_error", "gain_error_db", "phase_error_deg")
+_NODE = {node[-1]: node for node in NODES}
+
+
+def _amplitude(db: float | str) -> float:
+    return 0.0 if isinstance(db, str) else float(10 ** (db / 20))
+
+
+def _retuned(clock: Clock, block: int, per_block: float) -> Clock:
+    """The same phase, going on at another rate from an air block."""
+    return clock if per_block == clock.per_block else Clock(block, clock.at(block), per_block)
+
+
+class State:
+    """States share whatever an event leaves alone, so none is changed once it is made."""
+
+    def __init__(self, scenario: Keys) -> None:
+        self.block = 0
+        self._gaussian = scenario.model == "gaussian"
+        self._block_seconds = scenario.air_symbols / scenario.sample_rate
+        #: By link, a value and the block of the event that set it, or -1.
+        self._sizes = self._phases = dict.fromkeys(LINKS, (0.0, -1))
+        self._impairments: dict[str, Any] = {
+            **{key: dict.fromkeys(NODES, 0.0) for key in _PER_NODE},
+            **{key: dict.fromkeys(LINKS, 0) for key in _PER_LINK},
+            "self_interference_db": dict.fromkeys(NODES, "off"),
+            "burst_symbols": 256,
+            "burst_noise_db": 20.0,
+            "links_out": [],
+        }
+        self._leakage: dict[str, float] = {}
+        self._rotations: tuple[Clock, ...] = ()
+        self._fading: dict[str, Any] = {}
+        self._doppler = Clock(0, 0.0, 0.0)
+        self._fade: Fade | None = None
+        self._take(scenario, -1)
+
+    def after(self, event: Event) -> State:
+        state = copy.copy(self)
+        state.block = event.block
+        state._take(event, event.block)
+        return state
+
+    def _take(self, change: Keys | Event, when: int) -> None:
+        if change.channel:
+            self._set_gains(change.channel, when)
+        if change.impairments:
+            self._impair(change.impairments)
+        if change.fading:
+            self._set_fading(change.fading)
+
+    def _set_gains(self, channel: Channel, when: int) -> None:
+        sizes = {link: float(g) for link, g in (channel.levels or channel.amplitude or {}).items()}
+        sizes |= {link: _amplitude(db) for link, db in (channel.snr_db or {}).items()}
+        self._sizes = self._sizes | {link: (size, when) for link, size in sizes.items()}
+        if phases := channel.phase_deg:
+            self._phases = self._phases | {link: (deg, when) for link, deg in phases.items()}
+
+    def _impair(self, impairments: Impairments) -> None:
+        self._impairments = now = dict(self._impairments)
+        for key, value in impairments.given().items():
+            if key in _PER_NODE and not isinstance(value, dict):
+                value = dict.fromkeys(NODES, value)
+            now[key] = now[key] | value if isinstance(value, dict) else value
+        if impairments.self_interference_db is not None:
+            leaks = now["self_interference_db"].items()
+            self._leakage = {node: _amplitude(db) for node, db in leaks if db != "off"}
+        hz = now["frequency_offset_hz"]
+        if impairments.frequency_offset_hz is not None and (self._rotations or any(hz.values())):
+            self._rotations = tuple(
+                _retuned(
+                    clock,
+                    # The first message to meet the change comes down a block after it goes up.
+                    self.block + (self.block > 0 and link[0] not in TERMINALS),
+                    (hz[_NODE[link[0]]] - hz[_NODE[link[1]]]) * self._block_seconds,
+                )
+                for link, clock in zip(LINKS, self._rotations or [Clock(0, 0.0, 0.0)] * 8, strict=True)
+            )
+
+    def _set_fading(self, fading: Fading) -> None:
+        self._fading = now = self._fading | fading.given()
+        if fading.coherence_blocks:
+            now["doppler_hz"] = None
+        hz = now["doppler_hz"]
+        per_block = hz * self._block_seconds if isinstance(hz, float) else 0.0
+        self._doppler = _retuned(self._doppler, self.block, per_block)
+        line_of_sight = _amplitude(now.get("k_factor_db", "off"))
+        self._fade = Fade(
+            doppler=None if hz is None else self._doppler,
+            coherence_blocks=now.get("coherence_blocks", 1),
+            scattered=1 / (1 + line_of_sight * line_of_sight),
+            reciprocal=now.get("reciprocal", False),
+        )
+        if hz == "off":
+            self._fade = None
+
+    def gains(self, row: Row | None, *, outages: bool, errors: bool) -> Gains[Any]:
+        """The mean gains. Of a trace's row and an event, the later decides each link."""
+        sizes, phases = self._sizes, self._phases
+        if row:
+            sizes, phases = _under(sizes, row.sizes, row.block), _under(phases, row.phases, row.block)
+        out = self._impairments["links_out"] if outages else ()
+        levels, db, degrees = (self._impairments[key] for key in _PER_LINK)
+        gains: list[Any] = []
+        for link in LINKS:
+            size = 0.0 if link in out else sizes[link][0]
+            if self._gaussian:
+                phase = math.radians(phases[link][0] + errors * degrees[link])
+                gains.append(cmath.rect(size * 10 ** (errors * db[link] / 20), phase))
+            else:
+                gains.append(min(max(int(size) + errors * levels[link], 0), 64) if size else 0)
+        return Gains(tuple(gains))
+
+    def conditions(self, block: int, row: Row | None) -> Conditions:
+        gains = self.gains(row, outages=True, errors=True).values
+        keys = (*_PER_RECEIVER, "burst_symbols", "burst_noise_db")
+        return Conditions(
+            block=block,
+            gains=tuple((g.real, g.imag) for g in gains) if self._gaussian else gains,
+            fading=self._fade,
+            rotations=self._rotations,
+            leakage=self._leakage,
+            **{key: self._impairments[key] for key in keys},
+        )
+
+
+def _under(
+    given: dict[str, tuple[float, int]], traced: Mapping[str, float], block: int
+) -> dict[str, tuple[float, int]]:
+    return given | {link: (value, block) for link, value in traced.items() if given[link][1] < block}
