@@ -65,7 +65,7 @@ def _series(
 def within_block(
     seed: int, link: str, fade: Fade, block: int, symbols: int
 ) -> tuple[NDArray[np.complex64], int]:
-    """A Doppler fade's coefficients for each step of an air block, and the steps that share them."""
+    """A Doppler fade's coefficients for each step of an air block, and how many share them."""
     assert fade.doppler is not None
     steps = -(-symbols // STEP)
     reach, span = pi * fade.doppler.per_block * STEP / symbols, 1

@@ -174,6 +174,7 @@ class Run:
         return summary.result(
             self.scenario,
             self.schedule,
+            self.truth,
             self.tally,
             self.files,
             error=self.error,

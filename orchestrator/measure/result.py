@@ -10,7 +10,7 @@ from typing import Any
 
 from orchestrator.errors import ScenarioError
 
-FORMAT = 1
+FORMAT = 2
 
 
 def clopper_pearson(errors: int, trials: int, confidence: float = 0.95) -> tuple[float, float]:
@@ -34,7 +34,7 @@ def clopper_pearson(errors: int, trials: int, confidence: float = 0.95) -> tuple
 
 @dataclass(frozen=True)
 class Direction:
-    """One direction's figures. Only the first three do not come from counting bits."""
+    """One direction's figures. All but the bounds and the plan's rates come from counting bits."""
 
     bound: float
     planned_rate: float
@@ -51,7 +51,7 @@ class Direction:
     received_sha256: str | None
     #: Why this direction carries nothing or falls short, where the plan knows.
     note: str | None
-    #: "rate", and "bit_errors" or "packet_errors", for each message block.
+    #: "rate", "bit_errors" or "packet_errors", and the true "bound", for each message block.
     per_block: dict[str, list[float]]
     packets: int | None = None
     packet_errors: int | None = None
@@ -59,6 +59,9 @@ class Direction:
     goodput: float | None = None
     #: The file's "name", "bytes", "received_bytes" and whether it is "complete".
     file: dict[str, Any] | None = None
+    #: The mean of the blocks' bounds. Format 1 did not keep them.
+    mean_bound: float | None = None
+    bits_per_second: float = 0.0
 
     @property
     def block_error_rate(self) -> float:
@@ -94,6 +97,10 @@ class Result:
     ignored: dict[str, int]
     uses_per_second: float
     processes: dict[str, dict[str, Any]]
+    #: The time that the message blocks take on the air, at the scenario's sample rate.
+    seconds: float = 0.0
+    #: The "name" and "sha256" of the trace that gave the gains, if one did.
+    trace: dict[str, str] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = _plain(self)
@@ -109,6 +116,8 @@ class Result:
                 f"this result has format {data['format']}, and this release reads up to {FORMAT}; "
                 "upgrade diamondlab"
             )
+        if data["format"] == 1:
+            data = _from_format_1(data)
         ways: dict[str, Any] = {way: Direction(**data[way]) for way in ("ab", "ba")}
         return cls(**data | ways)
 
@@ -122,6 +131,16 @@ class Result:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise ScenarioError(f"{path}: cannot read a result there: {error}") from None
+
+
+def _from_format_1(data: dict[str, Any]) -> dict[str, Any]:
+    """Add what follows from the counts. Such a run had no pilots, and the default sample rate."""
+    rate = 1e6
+    ways = {
+        w: data[w] | {"bits_per_second": data[w]["delivered_rate"] * rate} for w in ("ab", "ba")
+    }
+    blocks = max(way["blocks"] for way in ways.values())
+    return data | ways | {"seconds": blocks * data["scenario"]["block_symbols"] / rate}
 
 
 def _plain(value: Any) -> Any:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import os
+from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
@@ -12,6 +13,7 @@ from orchestrator.measure.result import FORMAT, Direction, Result, clopper_pears
 from orchestrator.measure.tally import Count, Tally
 from orchestrator.measure.transfer import Files, Outgoing
 from orchestrator.scenario.schema import Scenario
+from orchestrator.scenario.truth import Truth
 from schemes.base import Plan
 from transport.version import VERSION
 
@@ -21,6 +23,7 @@ WAYS = ("ab", "ba")
 def result(
     scenario: Scenario,
     schedule: Schedule,
+    truth: Truth,
     tally: Tally,
     files: Files,
     *,
@@ -34,6 +37,11 @@ def result(
         for event in scenario.events
         if error is None and event.block >= tally.blocks
     ]
+    ab, ba = (
+        direction(way, tally, plan, files.outgoing.get(way), bounds, scenario.sample_rate)
+        for way, bounds in zip(WAYS, truth.bounds(tally.blocks), strict=True)
+    )
+    trace = schedule.timeline.trace
     return Result(
         format=FORMAT,
         version=VERSION,
@@ -41,8 +49,8 @@ def result(
         error=error,
         scenario=scenario.to_dict(),
         strategy=plan.strategy,
-        ab=direction("ab", tally, plan, files.outgoing.get("ab")),
-        ba=direction("ba", tally, plan, files.outgoing.get("ba")),
+        ab=ab,
+        ba=ba,
         paper=paper(plan),
         stretches=stretches(tally, schedule),
         latency_blocks=1,
@@ -51,15 +59,25 @@ def result(
         ignored=ignored,
         uses_per_second=tally.blocks * symbols / tally.seconds if tally.seconds else 0.0,
         processes=processes,
+        seconds=tally.blocks * scenario.air_symbols / scenario.sample_rate,
+        trace={"name": trace.name, "sha256": trace.sha256} if trace else None,
     )
 
 
-def direction(way: str, tally: Tally, plan: Plan, outgoing: Outgoing | None) -> Direction:
+def direction(
+    way: str,
+    tally: Tally,
+    plan: Plan,
+    outgoing: Outgoing | None,
+    bounds: Sequence[float],
+    sample_rate: float,
+) -> Direction:
     count: Count = getattr(tally, way)
     index, symbols = WAYS.index(way), plan.request.block_symbols
     blocks = len(count.errors)
     delivered_rate = sum(count.delivered_bits) / (max(blocks, 1) * symbols)
     rate = cache(lambda bits: bits / symbols)  # A long run has few rates, and many blocks.
+    bounds = list(bounds[:blocks])
     own: dict[str, Any] = {
         "bit_errors": sum(count.errors),
         "sent_sha256": count.sent_sha256 if tally.finished else None,
@@ -80,9 +98,17 @@ def direction(way: str, tally: Tally, plan: Plan, outgoing: Outgoing | None) -> 
         per_block={
             "rate": list(map(rate, count.delivered_bits)),
             _error_key(tally): list(count.errors),
+            "bound": bounds,
         },
+        mean_bound=_mean(bounds) if bounds else None,
+        bits_per_second=delivered_rate * sample_rate,
         **own,
     )
+
+
+def _mean(values: Sequence[float]) -> float:
+    """Exactly the value itself, if there is only one."""
+    return values[0] + math.fsum(value - values[0] for value in values) / len(values)
 
 
 def _error_key(tally: Tally) -> str:

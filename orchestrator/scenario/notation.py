@@ -45,9 +45,9 @@ def decode(saved: bytes) -> str:
         if token[0][0] != "#" and not all(map(_western, plain(token[0]).split())):
             line = text.count("\n", 0, token.start()) + 1
             raise ScenarioError(
-                f"line {line} has text whose encoding is not UTF-8, but a code page such as 1251 or "
-                "GBK, and the file does not say which. Save it as UTF-8, or begin it with a line "
-                "like: # coding: cp1251"
+                f"line {line} has text whose encoding is not UTF-8, but a code page such as 1251 "
+                "or GBK, and the file does not say which. Save it as UTF-8, or begin it with a "
+                "line like: # coding: cp1251"
             )
     return text
 
@@ -111,7 +111,9 @@ def check_depth(data: Any) -> None:
                 continue
             count += copies[place] * len(items)
             for item in items:
-                if not isinstance(item, int | float | str) and isinstance(item, Mapping | list | tuple):
+                if not isinstance(item, int | float | str) and isinstance(
+                    item, Mapping | list | tuple
+                ):
                     below[id(item)] = item
                     copies_below[id(item)] += copies[place]
         if count > _MAX_VALUES:

@@ -3,12 +3,9 @@
 from __future__ import annotations
 
 import copy
-import json
 import math
 import re
-import tomllib
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 from channel.gains import LINKS, NODES
@@ -38,7 +35,7 @@ def parse_value(text: str) -> Any:
 
 
 def _loosely(text: str) -> Any:
-    """What is left of a list or a table once a shell has taken its quotes, or as NumPy prints it."""
+    """A list or a table whose quotes a shell has taken, or an array as NumPy prints it."""
     if text.startswith("{") and text.endswith("}"):
         table: dict[str, str] = {}
         key = ""
@@ -79,7 +76,9 @@ def parse(assignments: Iterable[str]) -> dict[str, Any]:
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not (equals and key.strip()):
-            raise ScenarioError(f"--set {values.printable(assignment, 80)}: write KEY=VALUE, as in --set blocks=500")
+            raise ScenarioError(
+                f"--set {values.printable(assignment, 80)}: write KEY=VALUE, as in --set blocks=500"
+            )
         changes.pop(key.strip(), None)  # Given again, it applies after those in between.
         try:
             changes[key.strip()] = _as_typed(text) if _is_text(key) else parse_value(text)
@@ -118,7 +117,9 @@ def apply(scenario: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, 
                     data["fading"].pop(pace, None)
             _set(data, path, copy.deepcopy(value))
         except ValueError as error:
-            raise ScenarioError(f"{values.printable(key, 80)} = {values.shown(value)}: {error}") from None
+            raise ScenarioError(
+                f"{values.printable(key, 80)} = {values.shown(value)}: {error}"
+            ) from None
     return data
 
 

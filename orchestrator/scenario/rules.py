@@ -140,7 +140,7 @@ def _check_strategy(scenario: Keys) -> None:
         names := registry.names(model)
     ):
         raise ScenarioError(
-            f'strategy = {values.shown(strategy)}: the {model} model has no such strategy. '
+            f"strategy = {values.shown(strategy)}: the {model} model has no such strategy. "
             + values.choices(strategy, names)
         )
     if scenario.relay_matrices is not None and strategy not in ("auto", "custom"):

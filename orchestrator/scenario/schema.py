@@ -90,5 +90,7 @@ def _explained(error: Any) -> str:
     if error["type"] == "missing":
         example = "[channel] with levels = [6, 4, 5, 7, 6, 8, 7, 5]" if key == "channel" else ""
         return f"{key}: this is required, for example {example or 'block = 50'}"
-    why = f"{cause}{values.comma_advice(value)}" if cause else "must be a list of tables, [[events]]"
+    why = (
+        f"{cause}{values.comma_advice(value)}" if cause else "must be a list of tables, [[events]]"
+    )
     return f"{key} = {values.shown(value)}: {why}"

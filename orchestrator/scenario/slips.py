@@ -18,9 +18,15 @@ _WRITE = "Write a scenario in TOML or JSON, as `diamondlab examples demo` shows.
 
 #: How a file of another kind begins.
 _OTHER_KINDS = (
-    (r"\{\\rtf|PK\x03\x04|%PDF", "a word processor's document, or an archive. Save it as plain text."),
+    (
+        r"\{\\rtf|PK\x03\x04|%PDF",
+        "a word processor's document, or an archive. Save it as plain text.",
+    ),
     (r"<", f"XML or a web page. {_WRITE}"),
-    (r"(?i)\"?(block|seconds)\"?[,;\t]", 'a trace. Name it in a scenario: [channel] trace = "FILE".'),
+    (
+        r"(?i)\"?(block|seconds)\"?[,;\t]",
+        'a trace. Name it in a scenario: [channel] trace = "FILE".',
+    ),
     (
         r"---|%YAML|[\w-]+:(\s|$)",
         "YAML, which diamondlab does not read. In TOML, write [channel] for a table and "
@@ -28,47 +34,60 @@ _OTHER_KINDS = (
     ),
 )
 
-#: What a faulty line shows once its strings are emptied, in which notations, and the advice.
-_SLIPS = (
-    (r"^\s*(//|;|%|/\*)|\s(//|/\*|% )|\s; *[a-zA-Z]{2}", "TOML", "A comment begins with #."),
-    (r"//|/\*|#", "JSON", "JSON allows no comments."),
-    (r"'", "JSON", "JSON's strings need double quotes."),
-    (r"=", "JSON", "JSON puts a colon between a key and its value."),
-    (r"(^|[{,])\s*[\w\"'.-]+\s*:", "TOML", "Put = between a key and its value; a colon is YAML or JSON."),
-    (r"=\s*[-+]?\d+,\d+\s*([a-zA-Z]*\s*$|[,}]|[eE])|\[.*\d,\d.*(;|,0\d)", "TOML", "{comma}"),
-    (r":\s*[-+]?\d+,\d", "JSON", "{comma}"),
-    (r"(?<![\w.\"'])\.\d", "TOML JSON", "A number needs a digit before its point: 0.5, not .5."),
-    (r"[=:].*\d\.(?![\d\"']|[a-df-zA-DF-Z])", "TOML JSON", "A number needs a digit after its point: 5.0, not 5."),
-    (r"\b(True|False|TRUE|FALSE)\b", "TOML JSON", "Write true and false in lower case."),
-    (r"(?i)=\s*(yes|no)\s*$", "TOML", "Write true or false."),
-    (r"\b(None|null|NULL|nil)\b", "TOML", "TOML has no empty value: leave the key out."),
-    (r"\b(None|NULL)\b", "JSON", "JSON's empty value is null."),
-    (r"[;,]\s*$(?<=;)", "TOML JSON", "A line does not end with a semicolon."),
-    (r"[=:]\s*\(|=\s*\{[^=]*\}", "TOML JSON", "A list goes in square brackets."),
-    (r"(\[|^[^=:]*$).*?[\d\"'](\s+|\s*;\s*)[-+]?[\d\"']", "TOML JSON", "Put commas between the items of a list."),
-    (r"=\s*[1-9]\d{0,2}([ ,']\d{3})+\s*$", "TOML", "Write a number with no marks between its thousands."),
-    (r"=\s*[-+\d.\"']+[\s,;]+[-+\d\"']", "TOML", "A list goes in square brackets, with commas between its items."),
-    (r"[=:].*(\d\s*(\^|\*|/|×)\s*[-(\d]|\d\s*%)", "TOML JSON", "Give the number itself, such as 0.001 or 1e-3; sums and percentages are not worked out."),
-    (r"[=:].*(?<![\w.])(?<![eE][-+])0\d", "TOML JSON", "A number cannot begin with a needless 0."),
-    (r"=\s*$", "TOML", "This key has no value."),
-    (r"=\s*\{[^}]*$", "TOML", "A table in braces must end on its own line. Use a [table] for a long one."),
-    (r",\s*\}", "TOML", "A table in braces takes no comma after its last item."),
-    (r"=[^\[{]*,\s*$", "TOML", "A line does not end with a comma."),
-    (r"^\s*\w+ +\w+[\w ]*=", "TOML", "A key has _ between its words, as in block_symbols."),
-    (r"[=:]\s*(\[[^=]*?)?(?<![\w.])(?!true|false|inf|nan)([^\W\d]|~|\.+/|/|[-+]?[\d.]+\s*(?![eE][-+\d])[^\W\d_])", "TOML JSON", "{quotes}"),
-    (r"(^|[{,])\s*\w+\s*:", "JSON", "JSON's keys need double quotes."),
-    (r"^\s*[\]}]|,\s*[\]}]", "JSON", "JSON allows no comma after the last item."),
-    (r"^\s*[^\[=\s][^=]*$", "TOML", "Write key = value, or begin a comment with #."),
+_POINT = "Write a number with a decimal point and no comma: 20.5, not 20,5."
+_QUOTES = 'Words and units need quotes, as in "off" or "20 dB".'
+_WORD = (
+    r"[=:]\s*(\[[^=]*?)?(?<![\w.])(?!true|false|inf|nan|null)"
+    r"([^\W\d]|~|\.*/|[-+]?[\d.]++\s*(?!e[-+\d])[a-zA-Z°])"
 )
-_PHRASES = {
-    "{comma}": "Write a number with a decimal point and no comma: 20.5, not 20,5.",
-    "{quotes}": 'Words and units need quotes, as in "off" or "20 dB".',
+
+# Each slip is what a faulty line shows once its strings are emptied, and the advice for it.
+_IN_BOTH = {
+    r"(?<![\w.\"'])\.\d": "A number needs a digit before its point: 0.5, not .5.",
+    r"[=:].*\d\.(?![\d\"'])": "A number needs a digit after its point: 5.0, not 5.",
+    r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
+    r";$": "A line does not end with a semicolon.",
+    r"[=:]\s*\(|=\s*\{[^=]*\}": "A list goes in square brackets.",
+    r"(\[|^[^=:]*$).*?[\d\"'][\s;]+[-+]?[\d\"']": "Put commas between the items of a list.",
+    r"[=:].*\d\s*([*^/×]+\s*[-(\d]|%)": "Give the number itself, such as 0.001 or 1e-3.",
+    r"[=:].*(?<![\w.])(?<![eE][-+])0\d": "A number cannot begin with a needless 0.",
+}
+_IN_TOML = {
+    r"^(//|;|%|/\*)|\s(//|/\*|% )|; *[a-zA-Z]{2}": "A comment begins with #.",
+    r"(^|[{,])\s*[\w\"'.-]+\s*:": "Put = between a key and its value. A colon is YAML or JSON.",
+    r"=\s*[1-9]\d{0,2}([ ,]\d{3})+$": "Write a number with no comma or space in it: 1000, or 1.5.",
+    r"=\s*[-+]?\d+,\d+\s*([a-zA-Z]*$|}|,\s*\w+\s*=|[eE])|\[.*\d,(0\d|\d.*;)": _POINT,
+    **_IN_BOTH,
+    r"(?i)=\s*(yes|no)$": "Write true or false.",
+    r"\b(None|null|NULL|nil)\b": "TOML has no empty value: leave the key out.",
+    r"=\s*[-+\d.\"']+[\s,;]+[-+\d\"']": "A list needs square brackets, and commas between items.",
+    r"=$": "This key has no value.",
+    r"=\s*\{[^}]*$": "A table in braces must end on its own line. Use a [table] for a long one.",
+    r",\s*\}": "A table in braces takes no comma after its last item.",
+    r"=[^\[{]*,$": "A line does not end with a comma.",
+    r"^\w+ +\w[\w ]*=": "A key has _ between its words, as in block_symbols.",
+    _WORD: _QUOTES,
+    r"^[^\[\]{}=\d\"'][^=]*$": "Write key = value, or begin a comment with #.",
+}
+_IN_JSON = {
+    r"//|/\*|#": "JSON allows no comments.",
+    r"'": "JSON's strings need double quotes.",
+    r"=": "JSON puts a colon between a key and its value.",
+    r":\s*[-+]?\d+,\d": _POINT,
+    **_IN_BOTH,
+    r"\b(None|NULL)\b": "JSON's empty value is null.",
+    r"(^|[{,])\s*\w+\s*:": "JSON's keys need double quotes.",
+    _WORD: _QUOTES,
+    r"^[\]}]|,\s*[\]}]": "JSON allows no comma after the last item.",
 }
 
 #: The parser's own words, where they already point to the cause.
 _COMPLAINTS = (
     (r"Cannot (overwrite|declare|redefine|mutate)|Duplicate", "This key or table is given twice."),
-    (r"Unescaped|Invalid (hex|\\)|Unicode scalar", "In a path, write / or \\\\ for each backslash."),
+    (
+        r"Unescaped|Invalid (hex|\\)|Unicode scalar",
+        "In a path, write / or \\\\ for each backslash.",
+    ),
     (r"Illegal character '\\n'|Unterminated|control character at", "A quote is not closed."),
     (r"Exceeds the limit", "A number has too many digits."),
 )
@@ -88,7 +107,9 @@ def explain(text: str, complaint: str, is_json: bool) -> str:
         line = lines[min(int(found[1]), len(lines)) - 1].strip()[:300]
     elif "end of document" in complaint:
         line = text.rstrip().rpartition("\n")[2].strip()[:300]
-        message = message.replace("end of document", f"the end, line {text.rstrip().count(chr(10)) + 1}")
+        message = message.replace(
+            "end of document", f"the end, line {text.rstrip().count(chr(10)) + 1}"
+        )
     if not line.replace("\t", " ").isprintable():
         return f"{message}\nThat line holds a character that is not text."
     advice = advice or _slip(line, notation)
@@ -103,7 +124,5 @@ def _slip(line: str, notation: str) -> str | None:
         return "" if mark == "#" and notation == "TOML" else mark * 2
 
     bare = QUOTED_OR_COMMENT.sub(emptied, line).rstrip()
-    for pattern, notations, advice in _SLIPS:
-        if notation in notations and re.search(pattern, bare):
-            return _PHRASES.get(advice, advice)
-    return None
+    known = _IN_TOML if notation == "TOML" else _IN_JSON
+    return next((advice for pattern, advice in known.items() if re.search(pattern, bare)), None)

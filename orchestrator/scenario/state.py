@@ -91,7 +91,9 @@ class State:
                     self.block + (self.block > 0 and link[0] not in TERMINALS),
                     (hz[_NODE[link[0]]] - hz[_NODE[link[1]]]) * self._block_seconds,
                 )
-                for link, clock in zip(LINKS, self._rotations or [Clock(0, 0.0, 0.0)] * 8, strict=True)
+                for link, clock in zip(
+                    LINKS, self._rotations or [Clock(0, 0.0, 0.0)] * 8, strict=True
+                )
             )
 
     def _set_fading(self, fading: Fading) -> None:
@@ -115,7 +117,10 @@ class State:
         """The mean gains. Of a trace's row and an event, the later decides each link."""
         sizes, phases = self._sizes, self._phases
         if row:
-            sizes, phases = _under(sizes, row.sizes, row.block), _under(phases, row.phases, row.block)
+            sizes, phases = (
+                _under(sizes, row.sizes, row.block),
+                _under(phases, row.phases, row.block),
+            )
         out = self._impairments["links_out"] if outages else ()
         levels, db, degrees = (self._impairments[key] for key in _PER_LINK)
         gains: list[Any] = []
@@ -144,4 +149,6 @@ class State:
 def _under(
     given: dict[str, tuple[float, int]], traced: Mapping[str, float], block: int
 ) -> dict[str, tuple[float, int]]:
-    return given | {link: (value, block) for link, value in traced.items() if given[link][1] < block}
+    return given | {
+        link: (value, block) for link, value in traced.items() if given[link][1] < block
+    }

@@ -47,7 +47,9 @@ def digest(trace: str) -> str:
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError as error:
-        raise ScenarioError(f'channel.trace = "{trace}": cannot read it: {error.strerror}') from None
+        raise ScenarioError(
+            f'channel.trace = "{trace}": cannot read it: {error.strerror}'
+        ) from None
 
 
 class _Numbers:

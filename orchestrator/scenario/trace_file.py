@@ -40,7 +40,7 @@ class Column:
 
 
 def read(file: IO[bytes], model: Model) -> tuple[list[Column], Iterator[list[float]]]:
-    """The columns, with the time first, and the rows in that order. Either may raise `ScenarioError`.
+    """The columns, the time first, and rows in that order. Either may raise `ScenarioError`.
 
     A link that is off has an SNR of −∞ dB, or 0 levels.
     """
@@ -132,7 +132,9 @@ def _reader(column: Column, model: Model) -> tuple[float, float, bool, values.Re
     return low, high, False, lambda cell: float(snr(cell))
 
 
-def _rows(lines: _Lines, separator: str, columns: list[Column], model: Model) -> Iterator[list[float]]:
+def _rows(
+    lines: _Lines, separator: str, columns: list[Column], model: Model
+) -> Iterator[list[float]]:
     readers = [(column, *_reader(column, model)) for column in columns]
     width, time = max(column.index for column in columns) + 1, columns[0]
     thousands = re.compile(rf"\s*[1-9]\d{{0,2}}([{'.' if separator == ';' else ','}' ]\d{{3}})+\s*")
@@ -162,8 +164,8 @@ def _rows(lines: _Lines, separator: str, columns: list[Column], model: Model) ->
             row.append(value)
         if row[0] <= before:
             raise ScenarioError(
-                f"line {number}: the rows are out of order: {time.name} = {row[0]:.12g} does not come "
-                f"after {before:.12g}, on line {its_line}"
+                f"line {number}: the rows are out of order: {time.name} = {row[0]:.12g} "
+                f"does not come after {before:.12g}, on line {its_line}"
             )
         before, its_line = row[0], number
         yield row

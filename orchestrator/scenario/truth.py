@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from array import array
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -50,7 +49,7 @@ class Truth:
     def __init__(self, source: Scenario | Timeline) -> None:
         self._timeline = source if isinstance(source, Timeline) else Timeline(source)
         self._model = self._timeline.scenario.model
-        self._bounds = array("d"), array("d")
+        self._bounds: tuple[list[float], list[float]] = [], []
 
     @cached_property
     def _propagation(self) -> Propagation:
@@ -73,12 +72,12 @@ class Truth:
         leakage = {n: self._propagation.leakage(now, n) if now.leakage else 0j for n in NODES}
         return Moment(gains, turns, noise, leakage)
 
-    def bounds(self, blocks: int) -> tuple[array[float], array[float]]:
+    def bounds(self, blocks: int) -> tuple[list[float], list[float]]:
         """The cut-set bounds of each of the first `blocks` messages, which have been carried."""
         for now, until in self._timeline.spans(len(self._bounds[0]), blocks):
             alike = 1 if now.fading else until - now.block
             for block in range(now.block, until, alike):
                 found = self._moment(now, block).bounds(self._model)
                 for column, value in zip(self._bounds, found, strict=True):
-                    column.extend(array("d", [value]) * alike)
+                    column += [value] * alike
         return self._bounds[0][:blocks], self._bounds[1][:blocks]

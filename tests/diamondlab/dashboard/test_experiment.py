@@ -33,7 +33,8 @@ async def test_watching_changes_no_result_and_the_charts_show_it(diamond_testbed
     for way in ("ab", "ba"):
         assert result[way]["received_sha256"] and result[way]["bit_errors"]
         charted = [(point[way]["rate"], point[way]["errors"]) for point in page["points"]]
-        assert charted == list(zip(*result[way]["per_block"].values(), strict=True))
+        counted = result[way]["per_block"]
+        assert charted == list(zip(counted["rate"], counted["bit_errors"], strict=True))
 
 
 async def test_a_scope_shows_what_its_node_really_heard(diamond_testbed, tmp_path):
