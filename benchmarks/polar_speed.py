@@ -75,11 +75,12 @@ def lattice_rows(seconds, block_symbols=16384):
     message = np.packbits(random.integers(0, 2, code.bits, bool))
     word, first, second = code.unpack(message), *(dither(block_symbols, 0, x, 0) for x in "AB")
     noise = random.standard_normal(2 * block_symbols, np.float32).view(np.complex64) * 0.5**0.5
-    heard, both = modulate(word, first, gain) + modulate(word, second, gain) + noise, first + second
+    heard = modulate(code, word, first, gain) + modulate(code, word, second, gain) + noise
+    both = first + second
     steps = {
         "message to word": lambda: code.unpack(message),
         "dither": lambda: dither(block_symbols, 0, "A", 0),
-        "word to waveform": lambda: modulate(word, first),
+        "word to waveform": lambda: modulate(code, word, first),
         "decoding": lambda: decoder.decode(heard, both),
         "word to message": lambda: code.pack(word),
     }

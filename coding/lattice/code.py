@@ -1,154 +1,116 @@
 """A polar lattice code, and how messages map to its words.
 
-A block of n complex symbols is N = 2n real samples. A *word* u is N integers modulo 2³², as
-uint32, and its *point* is u·F^⊗k: the polar butterfly, done over the integers. 2³² stands for one
-turn of the waveform's span, whatever the code, so words add and subtract with plain + and −.
+A *word* u is N integers modulo 2³², as uint32, and its *point* is u·F^⊗k: the polar butterfly, done
+over the integers. Words add and subtract with plain + and −.
 
-*Level* l is the bit worth 2^−(l+1) turns: level 0 is the top bit, and the most reliable. Position i
-carries data in its top `depths[i]` levels and is zero below. Each level's set of positions
-therefore lies inside the set of the level above, which makes the sum of two words a word.
+A code is two lattices of one `ladder`. Position i's top levels belong to the *coarse* lattice,
+which shapes the waveform, and the rest of its levels in the *fine* one carry the message. Carries
+move towards the top, so the sum of two words is a word, whose message ignores the coarse levels.
 """
 
 from __future__ import annotations
 
-import zlib
-from functools import cache, cached_property
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from math import sqrt
 from typing import TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from coding.bits import Message, check_message
+from coding.lattice.ladder import depths_at, ladder
 
 Word: TypeAlias = NDArray[np.uint32]
-#: Each position's first level, each group's bits (see `kernels`), and the bits in all.
-_Fields: TypeAlias = tuple[NDArray[np.uint8], NDArray[np.uint8], int]
-
-#: A float32 sample has 24 significant bits, and deeper levels would drown in its rounding.
-MAX_DEPTH = 21
-#: Levels that are neither empty nor full. The decoder keeps them in a byte; designs use 3 to 5.
-MAX_CODED_LEVELS = 8
-BLOCK_SYMBOLS = tuple(2**power for power in range(8, 18))
-
-_FORMAT = b"PL\x01"
 
 
-def check_block_symbols(block_symbols: int) -> None:
-    # Directions that take turns each have half a block.
-    if block_symbols not in (BLOCK_SYMBOLS[0] // 2, *BLOCK_SYMBOLS):
-        raise ValueError(
-            f"a lattice code's block_symbols must be a power of two from {BLOCK_SYMBOLS[0]} "
-            f"to {BLOCK_SYMBOLS[-1]}, not {block_symbols}"
-        )
-
-
+@dataclass(frozen=True)
 class LatticeCode:
-    """The words whose position i uses only its top `depths[i]` bits.
+    """The bits of the ladder from height `coarse` up to height `fine`.
 
-    >>> code = LatticeCode([1] * 256 + [3] * 256)
+    >>> code = LatticeCode.of(256, bits=1024)
     >>> code, code.rate, code.subcode(1000).bits
-    (LatticeCode(1024 bits in 256 symbols), 4.0, 1000)
+    (LatticeCode(block_symbols=256, coarse=448, fine=1472), 4.0, 1000)
     """
 
-    def __init__(self, depths: ArrayLike) -> None:
-        given = np.asarray(depths)
-        if given.ndim != 1 or given.size % 2:
-            raise ValueError("a code needs one depth for each real sample, two a symbol")
-        check_block_symbols(given.size // 2)
-        if not 0 <= given.min() <= given.max() <= MAX_DEPTH:
-            raise ValueError(f"depths must be from 0 to {MAX_DEPTH}")
-        if given.max() - given.min() > MAX_CODED_LEVELS:
-            raise ValueError(f"depths must lie within {MAX_CODED_LEVELS} of each other")
-        self.depths: NDArray[np.uint8] = given.astype(np.uint8)
-        self.depths.flags.writeable = False
-        self.block_symbols: int = given.size // 2
-        #: Message bits a block.
-        self.bits = int(self.depths.sum())
+    block_symbols: int
+    coarse: int
+    fine: int
+
+    def __post_init__(self) -> None:
+        rungs = ladder(self.block_symbols)
+        if not rungs.base <= self.coarse <= self.fine <= rungs.top:
+            raise ValueError(
+                f"a code of {self.block_symbols} symbols needs rising heights from {rungs.base} "
+                f"to {rungs.top}, not {self.coarse} and {self.fine}"
+            )
+
+    @classmethod
+    def of(cls, block_symbols: int, bits: int) -> LatticeCode:
+        """The code of so many bits over the usual coarse lattice. All such codes are nested."""
+        base = ladder(block_symbols).base
+        return cls(block_symbols, base, base + bits)
+
+    @property
+    def bits(self) -> int:
+        """Message bits a block."""
+        return self.fine - self.coarse
 
     @property
     def rate(self) -> float:
         """Bits a complex symbol."""
         return self.bits / self.block_symbols
 
+    @cached_property
+    def deviation(self) -> float:
+        """Of each real sample of a shaped waveform, in turns."""
+        return ladder(self.block_symbols).deviation(self.coarse)
+
     @property
-    def levels(self) -> int:
-        """How many levels carry anything."""
-        return int(self.depths.max())
+    def turn(self) -> float:
+        """The size of a turn in a waveform of unit power."""
+        return 1 / (sqrt(2) * self.deviation)
 
-    def __repr__(self) -> str:
-        return f"LatticeCode({self.bits} bits in {self.block_symbols} symbols)"
+    def subcode(self, bits: int) -> LatticeCode:
+        """The code of this one's safest `bits` bits."""
+        if not 0 <= bits <= self.bits:
+            raise ValueError(f"a subcode needs 0 to {self.bits} bits, not {bits}")
+        return replace(self, fine=self.coarse + bits)
 
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, LatticeCode) and np.array_equal(self.depths, other.depths)
+    def beyond(self, inner: LatticeCode) -> LatticeCode:
+        """The bits that a subcode lacks. A word of each add up to a word of this code."""
+        return replace(self, coarse=inner.fine)
 
-    def __hash__(self) -> int:
-        return hash(self.depths.tobytes())
-
-    def __and__(self, other: LatticeCode) -> LatticeCode:
-        """The largest code inside both. Whoever can decode either can decode it."""
-        return LatticeCode(np.minimum(self.depths, other.depths))
-
-    def contains(self, other: LatticeCode) -> bool:
-        return self.block_symbols == other.block_symbols and bool(
-            (self.depths >= other.depths).all()
-        )
-
-    def subcode(self, bits: int, containing: LatticeCode | None = None) -> LatticeCode:
-        """A code inside this one with exactly `bits` bits, which keeps all of `containing`.
-
-        It gives up the deepest level first, and within a level the least reliable positions.
-        """
-        floor = self._depths_of(containing)
-        if not floor.sum() <= bits <= self.bits:
-            raise ValueError(f"a subcode needs {floor.sum()} to {self.bits} bits, not {bits}")
-        order = _weakest_first(self.depths.size)
-        depths, excess = self.depths.copy(), self.bits - bits
-        for depth in range(self.levels, 0, -1):
-            dropped = order[((depths == depth) & (floor < depth))[order]][:excess]
-            depths[dropped] -= 1
-            excess -= dropped.size
-            if not excess:
-                break
-        return LatticeCode(depths)
-
-    def to_bytes(self) -> bytes:
-        """A compact, versioned and checksummed form, for a node's share or the cache."""
-        return _FORMAT + zlib.compress(self.depths.tobytes())
+    def to_data(self) -> list[int]:
+        """Plain data, for a node's share of a plan."""
+        return [self.block_symbols, self.coarse, self.fine]
 
     @classmethod
-    def from_bytes(cls, data: bytes) -> LatticeCode:
-        if not data.startswith(_FORMAT):
-            raise ValueError("this is not a lattice code in a format that this version reads")
-        stream = zlib.decompressobj()
-        try:
-            depths = stream.decompress(data[len(_FORMAT) :], 2 * BLOCK_SYMBOLS[-1] + 1)
-        except zlib.error as error:
-            raise ValueError(f"this lattice code is damaged: {error}") from error
-        if not stream.eof:
-            raise ValueError("this lattice code is cut short or too long")
-        return cls(np.frombuffer(depths, np.uint8))
+    def from_data(cls, data: Sequence[int]) -> LatticeCode:
+        return cls(*data)
 
-    def unpack(self, message: Message, beyond: LatticeCode | None = None) -> Word:
-        """The word that carries `message`: in all the code's bits, or in those `beyond` lacks."""
+    def unpack(self, message: Message) -> Word:
+        """The word that carries `message`."""
         from coding.lattice.kernels import unpack_fields
 
-        starts, widths, bits = self._fields(beyond)
-        check_message(message, bits)
+        starts, stops, widths = self._fields
+        check_message(message, self.bits)
         padded = np.zeros(message.size + 8, np.uint8)
         padded[: message.size] = message
-        word = np.empty(self.depths.size, np.uint32)
-        unpack_fields(padded, starts, self.depths, widths, np.empty(widths.size, np.uint64), word)
+        word = np.empty(stops.size, np.uint32)
+        unpack_fields(padded, starts, stops, widths, np.empty(widths.size, np.uint64), word)
         return word
 
-    def pack(self, word: Word, beyond: LatticeCode | None = None) -> Message:
+    def pack(self, word: Word) -> Message:
         """The inverse of `unpack`. It ignores the word's other bits."""
         from coding.lattice.kernels import pack_fields
 
-        starts, widths, bits = self._fields(beyond)
+        starts, stops, widths = self._fields
         check_word(word, self.block_symbols)
-        size = (bits + 7) // 8
+        size = (self.bits + 7) // 8
         padded = np.empty(size + 8, np.uint8)
-        pack_fields(word, starts, self.depths, widths, np.zeros(widths.size, np.uint64), padded)
+        pack_fields(word, starts, stops, widths, np.zeros(widths.size, np.uint64), padded)
         return padded[:size]
 
     def add(self, first: Message, second: Message) -> Message:
@@ -159,24 +121,12 @@ class LatticeCode:
         """The other message in a sum."""
         return self.pack(self.unpack(total) - self.unpack(own))
 
-    def _fields(self, beyond: LatticeCode | None) -> _Fields:
-        return self._all_fields if beyond is None else self._fields_from(self._depths_of(beyond))
-
     @cached_property
-    def _all_fields(self) -> _Fields:
-        return self._fields_from(self._depths_of(None))
-
-    def _fields_from(self, starts: NDArray[np.uint8]) -> _Fields:
-        together = 2 ** ((56 // max(self.levels, 1)).bit_length() - 1)
-        widths = (self.depths - starts).reshape(together, -1).sum(axis=0, dtype=np.uint8)
-        return starts, widths, int(widths.sum())
-
-    def _depths_of(self, inner: LatticeCode | None) -> NDArray[np.uint8]:
-        if inner is None:
-            return np.zeros_like(self.depths)
-        if not self.contains(inner):
-            raise ValueError(f"{inner} does not lie inside {self}")
-        return inner.depths
+    def _fields(self) -> tuple[NDArray[np.uint8], ...]:
+        """Each position's first level and its last, and each group's bits (see `kernels`)."""
+        starts, stops = (depths_at(self.block_symbols, each) for each in (self.coarse, self.fine))
+        together = 2 ** ((56 // int(stops.max())).bit_length() - 1)
+        return starts, stops, (stops - starts).reshape(together, -1).sum(axis=0, dtype=np.uint8)
 
 
 def check_word(word: Word, block_symbols: int) -> None:
@@ -185,12 +135,3 @@ def check_word(word: Word, block_symbols: int) -> None:
         raise ValueError(
             f"expected {2 * block_symbols} uint32 values, not {word.dtype} of shape {word.shape}"
         )
-
-
-@cache
-def _weakest_first(size: int) -> NDArray[np.intp]:
-    """Positions by polarisation weight, which ranks them about right at any noise level."""
-    weights = np.zeros(1)
-    for stage in range(size.bit_length() - 1):
-        weights = np.concatenate([weights, weights + 2 ** (stage / 4)])
-    return np.argsort(weights, kind="stable")

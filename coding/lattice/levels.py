@@ -1,36 +1,37 @@
-"""The binary channel that each level of a lattice code sees, once the deeper ones are removed.
+"""The binary channel that each level of a lattice sees, once the deeper ones are removed.
 
 Level l's bit moves a sample by half of 2^−l turns, and the levels above it move it by whole
-multiples of 2^−l. So all that matters is the sample modulo 2^−l turns.
+multiples of 2^−l. So all that matters is the sample modulo that *period*, and a level's channel is
+one number: the Gaussian noise's deviation, in periods.
 """
 
 import numpy as np
-
-from coding.lattice.reception import REACH, NoiseLaw
-from coding.polar.evolution import Floats, histogram
+from numpy.typing import NDArray
 
 #: A level's period is cut into 2^CELL_BITS cells, each with one likelihood ratio.
 CELL_BITS = 11
 _CELLS = 1 << CELL_BITS
 
 
-def likelihood_ratios(law: NoiseLaw, level: int) -> Floats:
-    """log P(cell | bit 0) / P(cell | bit 1), for each cell of the level's period."""
-    return _ratios(law.wrapped(2.0**-level, _CELLS))
+def log_chances(deviation: float) -> NDArray[np.float64]:
+    """The log of the chance that the noise falls in each cell, modulo the period."""
+    # Noise of a whole period is already flat to one part in 10⁸.
+    deviation = min(deviation, 1.0)
+    reach = int(7 * deviation) + 1
+    centres = (np.arange(_CELLS // 2) + 0.5) / _CELLS
+    images = centres + np.arange(-reach, reach + 1)[:, np.newaxis]
+    nearest = -((centres / deviation) ** 2) / 2
+    half = nearest + np.log(np.exp(-((images / deviation) ** 2) / 2 - nearest).sum(axis=0))
+    half -= half[0]
+    half -= np.log(2 * np.exp(half).sum())
+    return np.concatenate([half, half[::-1]])
 
 
-def level_channel(law: NoiseLaw, level: int) -> Floats:
-    """The level's channel, as density evolution takes it."""
-    chances = law.wrapped(2.0**-level, _CELLS)
-    return histogram(_ratios(chances), chances)
+def likelihood_ratios(deviation: float) -> NDArray[np.float64]:
+    """log P(cell | bit 0) / P(cell | bit 1), for each cell of the period.
 
-
-def is_clean(law: NoiseLaw, level: int) -> bool:
-    """Whether rounding gets the level right in every sample, for all practical purposes."""
-    return 2.0 ** -(level + 2) > REACH * law.deviation
-
-
-def _ratios(chances: Floats) -> Floats:
-    # Below the floor, the Fourier series gives only its own rounding errors.
-    logs = np.log(np.maximum(chances, 1e-15))
+    >>> likelihood_ratios(0.1)[[0, 256, 1024]].round(1)
+    array([ 11.8,   6.2, -11.8])
+    """
+    logs = log_chances(deviation)
     return logs - np.roll(logs, _CELLS // 2)

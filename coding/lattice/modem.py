@@ -1,21 +1,24 @@
 """From lattice words to complex samples and back.
 
-Real sample 2i is the real part of symbol i, and 2i + 1 its imaginary part.
+Real sample 2i is the real part of symbol i, and 2i + 1 its imaginary part. A sender adds a dither
+to its point, and takes away the nearest coarse point. What is left is nearly Gaussian.
 """
 
-from fractions import Fraction
+from functools import lru_cache
 from hashlib import blake2b
+from math import sqrt
+from threading import get_ident
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coding.lattice import kernels
-from coding.lattice.code import LatticeCode, Word, check_block_symbols, check_word
-from coding.lattice.levels import likelihood_ratios
-from coding.lattice.reception import TURN, NoiseLaw, Reception
+from coding.lattice.code import LatticeCode, Word, check_word
+from coding.lattice.ladder import check_block_symbols, depths_at, ladder
+from coding.lattice.multistage import MultistageDecoder
+from coding.lattice.reception import Reception
 from coding.polar import kernels as polar_kernels
-from coding.polar.decoder import PolarDecoder, quantise
 from coding.vectors.compiled import aligned
 
 Waveform: TypeAlias = NDArray[np.complex64]
@@ -52,90 +55,55 @@ def _copy_of(values: Word) -> Word:
     return copy
 
 
-def modulate(word: Word, dither: Word, gain: complex = 1.0) -> Waveform:
-    """`gain` times the word's unit-power waveform: what to send, or to cancel where it is known."""
-    return waveform_of(point_of(word), dither, gain)
+def quantiser(block_symbols: int, height: int) -> MultistageDecoder:
+    """This thread's quantiser for a lattice. It leaves the deviation that the ladder says."""
+    return _quantiser(block_symbols, height, get_ident())
 
 
-def waveform_of(point: Word, dither: Word, gain: complex) -> Waveform:
-    """`modulate`, for a point."""
+@lru_cache(maxsize=8)
+def _quantiser(block_symbols: int, height: int, thread: int) -> MultistageDecoder:
+    deviation = ladder(block_symbols).ideal_deviation(height)
+    return MultistageDecoder(depths_at(block_symbols, height), deviation)
+
+
+def shape(code: LatticeCode, point: Word, dither: Word) -> Word:
+    """The point that differs from this one by a coarse point, and is least once dithered."""
+    check_word(point, code.block_symbols)
+    check_word(dither, code.block_symbols)
+    return point - quantiser(code.block_symbols, code.coarse).nearest_point(point + dither)
+
+
+def modulate(code: LatticeCode, word: Word, dither: Word, gain: complex = 1.0) -> Waveform:
+    """`gain` times the word's shaped waveform, whose mean power is 1."""
+    return waveform_of(shape(code, point_of(word), dither), dither, gain * code.turn)
+
+
+def waveform_of(point: Word, dither: Word, turn: complex) -> Waveform:
+    """The samples of a point that is already shaped, where one turn has the amplitude `turn`."""
     check_word(point, dither.size // 2)
     check_word(dither, dither.size // 2)
     samples = np.empty(point.size, np.float32)
-    step = complex(gain) * TURN / 2**32
+    step = complex(turn) / 2**32
     kernels.to_samples(point, dither, step.real, step.imag, samples)
     return samples.view(np.complex64)
 
 
 def demodulate(heard: Waveform, scale: complex, dither: Word) -> Word:
-    """A point plus noise: scale·heard less the dither, modulo one turn."""
+    """A point plus noise: scale·heard, which is in turns, less the dither, modulo one turn."""
     check_word(dither, dither.size // 2)
     samples = np.empty_like(dither)
-    kernels.to_residual(_scaled(heard, scale / TURN, dither.size // 2), dither, samples)
+    kernels.to_residual(_scaled(heard, scale, dither.size // 2), dither, samples)
     return samples
-
-
-def times(values: Word, factor: Fraction) -> Word:
-    """values·factor, rounded down, modulo 2³². The factor is first rounded to 32 binary places.
-
-    >>> times(np.array([1, 2, 5], np.uint32), Fraction(2**32, 4)) // 2**30
-    array([1, 2, 1], dtype=uint32)
-    """
-    out = np.empty(values.size, np.uint32)
-    kernels.multiply(values, round(factor * 2**32) % 2**64, out)
-    return out
-
-
-def rebuild_sum(word: Word, dither: Word, heard: Waveform, gain: complex) -> Waveform:
-    """`gain` times the real sum of two waveforms, from the sums of their words and dithers.
-
-    These give each sample only modulo a turn, which leaves two values. This takes the one nearer
-    to `heard`; `Reception.slip_rate` says how often that is wrong.
-    """
-    check_word(dither, word.size // 2)
-    turns = _scaled(heard, 1 / (gain * TURN) if gain else 0, word.size // 2)
-    kernels.to_nearer_sum(point_of(word), dither, turns)
-    return turns.view(np.complex64) * np.complex64(gain * TURN)
 
 
 def _scaled(heard: NDArray[Any], factor: complex, block_symbols: int) -> NDArray[np.float32]:
     if heard.shape != (block_symbols,):
         raise ValueError(f"expected {block_symbols} complex samples, not shape {heard.shape}")
-    scaled: Waveform = np.multiply(heard, factor, dtype=np.complex64)
+    # In two products, since one would round differently from one processor to another.
+    scaled: Waveform = np.multiply(heard, factor.real, dtype=np.complex64)
+    if factor.imag:
+        scaled += np.multiply(heard, 1j * factor.imag, dtype=np.complex64)
     return scaled.view(np.float32)
-
-
-class MultistageDecoder:
-    """Finds the lattice point in noisy samples, level by level from the deepest.
-
-    It works in memory of its own, so each thread needs its own decoder.
-    """
-
-    def __init__(self, code: LatticeCode, law: NoiseLaw) -> None:
-        kernels.warm_up()
-        self._size, self._full = code.depths.size, int(code.depths.min())
-        self._levels = [
-            (
-                level,
-                quantise(likelihood_ratios(law, level)),
-                PolarDecoder(code.depths > level),
-            )
-            for level in reversed(range(self._full, code.levels))
-        ]
-        self._found, self._layer = aligned(self._size, np.uint8), aligned(self._size, np.uint8)
-
-    def nearest_point(self, samples: Word) -> Word:
-        """The lattice point, from itself plus noise, in units of 2⁻³² turn."""
-        check_word(samples, self._size // 2)
-        found, full = self._found, self._full
-        found.fill(0)
-        for level, table, binary in self._levels:
-            polar_kernels.look_up_ratios(samples, found, full, level, table, binary.ratios)
-            binary.run()
-            polar_kernels.add_level(binary.signs, level - full, self._layer, found)
-        point = aligned(self._size, np.uint32)
-        polar_kernels.round_off(samples, found, full, point)
-        return point
 
 
 class Decoder:
@@ -146,25 +114,43 @@ class Decoder:
     >>> code = design([reception], 256, 1e-6)
     >>> a, b = (code.unpack(code.pack(dither(256, 0, name, 0))) for name in "ab")
     >>> da, db = dither(256, 7, "A", 0), dither(256, 7, "B", 0)
-    >>> heard = modulate(a, da, 30j) + modulate(b, db, 30j)
-    >>> np.array_equal(Decoder(code, reception).decode(heard, da + db), a + b)
+    >>> heard = modulate(code, a, da, 30j) + modulate(code, b, db, 30j)
+    >>> total = Decoder(code, reception).decode(heard, da + db)
+    >>> np.array_equal(code.pack(total), code.pack(a + b))
     True
     """
 
     def __init__(self, code: LatticeCode, reception: Reception) -> None:
+        #: The reception may be replaced by one of about the same SINR, as the gains move.
         self.code, self.reception = code, reception
-        self._scale = reception.scale
-        self._stages = MultistageDecoder(code, reception.law)
+        depths = depths_at(code.block_symbols, code.fine)
+        self._stages = MultistageDecoder(depths, code.deviation / sqrt(reception.sinr))
 
     def decode(self, heard: Waveform, dither: Word, known: Word | None = None) -> Word:
-        """The word in `heard`, unscaled as it came. For a sum, give the sum of the dithers.
+        """The word in `heard`, with the coarse levels that shaping gave it.
 
-        If the sender added a word that this receiver knows, give it as `known`; it need not be in
-        the code, and the result leaves it out.
+        For a sum, give the sum of the dithers. If the sender added a word that this receiver knows,
+        give it as `known`; it need not be in the code, and the result leaves it out.
         """
         check_word(dither, self.code.block_symbols)
         if known is not None:
             dither = dither + point_of(known)
-        word = self._stages.nearest_point(demodulate(heard, self._scale, dither))
+        samples = demodulate(heard, self.reception.scale / self.code.turn, dither)
+        word = self._stages.nearest_point(samples)
         polar_kernels.to_word(word)
         return word
+
+    def rebuild(self, word: Word, dither: Word, heard: Waveform) -> Waveform:
+        """What the wanted waveforms added to `heard`, from their decoded word.
+
+        That gives each sample only modulo a turn. One waveform lies within half a turn of zero. A
+        sum has two possible values, and this takes the one nearer to what was heard.
+        """
+        wanted, turn = self.reception.wanted, self.code.turn
+        if len(wanted) == 1:
+            return waveform_of(point_of(word), dither, wanted[0] * turn)
+        check_word(dither, word.size // 2)
+        turns = _scaled(heard, self.reception.scale / turn, word.size // 2)
+        kernels.to_nearer_sum(point_of(word), dither, turns)
+        gain = sum(wanted) / len(wanted) * turn
+        return _scaled(turns.view(np.complex64), gain, word.size // 2).view(np.complex64)

@@ -5,9 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from coding.lattice.code import LatticeCode, Word
+from coding.lattice.code import Word
 from coding.lattice.levels import CELL_BITS, likelihood_ratios
-from coding.lattice.reception import NoiseLaw
 from coding.polar.evolution import Floats
 
 
@@ -34,12 +33,12 @@ def decode_binary(ratios: Floats, carries: NDArray[np.bool_]) -> NDArray[np.bool
     return np.concatenate([left ^ right, right], axis=-1)
 
 
-def decode_lattice(samples: Word, code: LatticeCode, law: NoiseLaw) -> Word:
+def decode_lattice(samples: Word, depths: NDArray[np.uint8], deviation: float) -> Word:
     """The word that multistage decoding finds in a noisy point. Leading axes count blocks."""
     word = np.zeros_like(samples)
-    for level in reversed(range(code.levels)):
+    for level in reversed(range(int(depths.max()))):
         residual = samples - butterfly(word)
-        ratios = likelihood_ratios(law, level)[residual << level >> 32 - CELL_BITS]
-        bits = butterfly(decode_binary(ratios, code.depths > level))
+        ratios = likelihood_ratios(deviation * 2**level)[residual << level >> 32 - CELL_BITS]
+        bits = butterfly(decode_binary(ratios, depths > level))
         word += bits.astype(np.uint32) << 31 - level
     return word

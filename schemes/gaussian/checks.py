@@ -3,7 +3,7 @@
 from math import log10
 
 from channel.gains import Path
-from coding.lattice.code import BLOCK_SYMBOLS
+from coding.lattice.ladder import BLOCK_SYMBOLS
 from schemes.base import NotApplicable, Request
 
 DIRECTIONS = ("ab", "ba")

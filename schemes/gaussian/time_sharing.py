@@ -61,6 +61,11 @@ class TurnTakingRelay:
     def __init__(self, share: Share, seat: Seat) -> None:
         self._turns = _seated(build_relay, share, seat)
 
+    def tune(self, ratios: tuple[complex, complex]) -> None:
+        for _, relay in self._turns:
+            if hasattr(relay, "tune"):  # A silent relay has nothing to tune.
+                relay.tune(ratios)
+
     def forward(self, block: int, heard: Samples) -> Samples:
         parts = zip(self._turns, np.split(heard, len(self._turns)), strict=True)
         return np.concatenate([relay.forward(block, part) for (_, relay), part in parts])
@@ -92,7 +97,10 @@ class TimeSharing(Strategy):
         reason = "The directions take turns, each through its better relay."
         notes = silence_notes(request, (forward, backward))
         details = {"steps": steps}
-        return Plan(request, "time-sharing", (forward, backward), own, reason, notes, details)
+        plan = Plan(request, "time-sharing", (forward, backward), own, reason, notes, details)
+        # The limit holds in each turn, so a node's louder turn is the one that counts.
+        powers = {node: max(turn.powers[node] for turn in turns.values()) for node in NODES}
+        return replace(plan, powers=powers, needs_alignment=False)
 
     def terminal(self, share: Share, seat: Seat) -> TurnTakingTerminal:
         return TurnTakingTerminal(share, seat)

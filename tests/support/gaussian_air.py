@@ -51,11 +51,13 @@ def behaviours(plan, key=1):
     }
 
 
-def exchange(plan, blocks, seed=0, extra_noise_db=0.0):
+def exchange(plan, blocks, seed=0, extra_noise_db=0.0, tuning=None):
     """Send `blocks` random messages each way, and count what arrives wrong."""
     symbols = plan.request.block_symbols
     random = np.random.default_rng(seed)
     nodes = behaviours(plan, key=seed + 1)
+    for node, ratios in (tuning or {}).items():
+        nodes[node].tune(ratios)
     deviation = np.float32(10 ** (extra_noise_db / 20) / math.sqrt(2))
     power = dict.fromkeys(NODES, 0.0)
     wrong = {node: [] for node in TERMINALS}

@@ -15,16 +15,16 @@ def noise(block_symbols, random, power=1.0):
 
 
 def transmit(code, reception, block, random):
-    """The wanted words' sum, their dithers' sum, their waveforms' sum, and what is heard."""
-    size = code.block_symbols
-    words = [code.unpack(random_message(code.bits, random)) for _ in reception.wanted]
-    dithers = [dither(size, 1, f"sender {index}", block) for index in range(len(words))]
-    clean = sum(map(modulate, words, dithers, reception.wanted))
-    heard = clean + noise(size, random, reception.noise)
-    for gain in reception.interferers:
-        uniform = random.uniform(-(1.5**0.5), 1.5**0.5, 2 * size).view(complex)
-        heard += (gain * uniform).astype(np.complex64)
-    return sum(words[1:], words[0]), sum(dithers[1:], dithers[0]), clean, heard
+    """The message of the wanted words' sum, their dithers' sum, their waveforms' sum, and what is
+    heard. The interferers are shaped waveforms too.
+    """
+    size, count = code.block_symbols, len(reception.wanted)
+    gains = *reception.wanted, *reception.interferers
+    words = [code.unpack(random_message(code.bits, random)) for _ in gains]
+    dithers = [dither(size, 1, f"sender {index}", block) for index in range(len(gains))]
+    sent = [modulate(code, *each) for each in zip(words, dithers, gains, strict=True)]
+    heard = sum(sent) + noise(size, random, reception.noise)
+    return code.pack(sum(words[:count])), sum(dithers[:count]), sum(sent[:count]), heard
 
 
 def block_errors(code, reception, blocks, actual=None):
@@ -32,6 +32,6 @@ def block_errors(code, reception, blocks, actual=None):
     random, decoder = np.random.default_rng(0), Decoder(code, reception)
     trials = (transmit(code, actual or reception, block, random) for block in range(blocks))
     return sum(
-        not np.array_equal(decoder.decode(heard, dithers), word)
-        for word, dithers, _, heard in trials
+        not np.array_equal(code.pack(decoder.decode(heard, dithers)), message)
+        for message, dithers, _, heard in trials
     )

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from coding.lattice.code import LatticeCode
-from coding.lattice.design import design
-from coding.lattice.estimate import estimate_rate
+from coding.lattice.design import design, gap
 from coding.lattice.reception import Reception
 from schemes.base import Message, Plan, Request, Samples, Seat, Share, Strategy
 from schemes.gaussian.amplify.gains import Amplifiers, dead_ends, optimise
@@ -26,11 +25,12 @@ class EchoCancellingTerminal:
         self._modem, self._scale, self._seat = modem, scale, seat
         self._other = "B" if seat.node == "A" else "A"
         self._amplitude = share["amplitude"]
-        self._outgoing = LatticeCode.from_bytes(share["outgoing"])
-        self._incoming = LatticeCode.from_bytes(share["incoming"])
+        self._outgoing = LatticeCode.from_data(share["outgoing"])
+        self._incoming = LatticeCode.from_data(share["incoming"])
         self._decoder = modem.Decoder(self._incoming, Reception.from_data(share["reception"]))
         self._echo = complex(*share["echo"]) / (self._amplitude or 1)
         self._sent: dict[int, Samples] = {}
+        modem.quantiser(seat.block_symbols, self._outgoing.coarse)
         scale(np.zeros(1, np.complex64), 0)  # Compiles the kernel.
 
     def _dither(self, sender: str, block: int) -> Samples:
@@ -38,7 +38,9 @@ class EchoCancellingTerminal:
 
     def encode(self, block: int, message: Message) -> Samples:
         word, dither = self._outgoing.unpack(message), self._dither(self._seat.node, block)
-        sent = self._sent[block] = self._modem.modulate(word, dither, self._amplitude)
+        sent = self._sent[block] = self._modem.modulate(
+            self._outgoing, word, dither, self._amplitude
+        )
         return sent
 
     def decode(self, block: int, heard: Samples) -> Message:
@@ -56,20 +58,26 @@ class Amplify(Strategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
         symbols, target = request.block_symbols, request.target_block_error_rate
-        rate = partial(estimate_rate, block_symbols=symbols, target=target)
-        amplifiers = optimise(request.gains, request.weight, rate)
+        loss, previous = gap(symbols, target), request.previous
+        amplifiers = optimise(
+            request.gains,
+            request.weight,
+            lambda snr: np.maximum(np.log2(1 + snr) - loss, 0),
+            start=previous.sketch if previous and previous.strategy == "amplify" else None,
+        )
         shares = {node: dict(share) for node, share in amplifiers.shares().items()}
         details, notes, bits = amplifiers.details(), dead_ends(request.gains), []
         for name, (sender, listener) in _DIRECTIONS.items():
             reception = _reception(amplifiers, sender, listener)
             code = design([reception], symbols, target)
-            shares[sender]["outgoing"] = shares[listener]["incoming"] = code.to_bytes()
+            shares[sender]["outgoing"] = shares[listener]["incoming"] = code.to_data()
             shares[listener]["reception"] = reception.to_data()
             bits.append(code.bits)
             if not code.bits and name not in notes:
                 notes[name] = _why_nothing(request, name)
         reason = "The relays repeat what they hear, and a lattice code runs from end to end."
-        return Plan(request, "amplify", (bits[0], bits[1]), shares, reason, notes, details)
+        plan = Plan(request, "amplify", (bits[0], bits[1]), shares, reason, notes, details)
+        return replace(plan, powers=amplifiers.powers(), sketch=amplifiers.setting)
 
     def terminal(self, share: Share, seat: Seat) -> EchoCancellingTerminal:
         return EchoCancellingTerminal(share, seat)

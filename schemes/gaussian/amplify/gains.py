@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from cmath import phase
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import degrees, log10
 from typing import Any
 
@@ -29,6 +29,8 @@ class Amplifiers:
     gains: Gains[complex]
     amplitudes: tuple[Any, Any]
     relay_gains: tuple[Any, Any]
+    #: Where the search found them.
+    setting: tuple[float, ...] = ()
 
     @classmethod
     def driven(
@@ -62,6 +64,14 @@ class Amplifiers:
             abs(self.through("A", "B")) ** 2 / self.noise("B"),
             abs(self.through("B", "A")) ** 2 / self.noise("A"),
         )
+
+    def powers(self) -> dict[str, float]:
+        """The share of its power limit at which each node sends."""
+        powers = {node: float(x) ** 2 for node, x in zip(TERMINALS, self.amplitudes, strict=True)}
+        for node, gain in zip(RELAYS, self.relay_gains, strict=True):
+            arriving = zip(self.amplitudes, self.gains.into(node), strict=True)
+            powers[node] = float(abs(gain) ** 2 * (1 + sum(abs(x * h) ** 2 for x, h in arriving)))
+        return powers
 
     def shares(self) -> dict[str, Share]:
         """What each node needs, codes aside. Complex numbers are [real, imaginary]."""
@@ -148,10 +158,12 @@ def optimise(
     rate: Callable[[Any], Any] = _capacity,
     *,
     full_power: bool = False,
+    start: tuple[float, ...] | None = None,
 ) -> Amplifiers:
     """Maximise the weighted sum of the two directions' `rate`, a function of SNRs.
 
-    With `full_power`, only R2's phase is free. R1's gain is always real.
+    With `full_power`, only R2's phase is free. R1's gain is always real. `start` is the `setting`
+    that was best for nearby gains.
     """
 
     def merit(terminals_db: Any, relays_db: Any, turn: Any) -> Any:
@@ -161,17 +173,32 @@ def optimise(
         oddness = abs(terminals_db) + abs(relays_db) + abs(turn)
         return weight * rate(ab) + (1 - weight) * rate(ba) + 1e-4 * strength - 1e-9 * oddness
 
-    balances = np.zeros(1) if full_power else _BALANCES
-    return _balanced(gains, *_climb(merit, [balances, balances, _PHASES]))
-
-
-def _climb(merit: Callable[..., Any], axes: list[Any]) -> Any:
-    """The best point of a grid, moved uphill on ever finer grids round it."""
+    fixed = np.zeros(1)
+    terminals = fixed if full_power else _BALANCES
+    axes = [terminals, terminals, _PHASES]
+    if not all(map(any, zip(*_carriers(gains), strict=True))):
+        axes[1:] = fixed, fixed
     spacings = np.array([axis[1] - axis[0] if len(axis) > 1 else 0 for axis in axes])
-    for _ in range(12):
-        scores = merit(*np.ix_(*axes))
-        position = np.unravel_index(np.argmax(scores), scores.shape)
-        best = [axis[index] for axis, index in zip(axes, position, strict=True)]
-        spacings = spacings / 2
-        axes = [at + step * np.arange(-4, 5) for at, step in zip(best, spacings, strict=True)]
-    return best
+    best = _best(merit, axes)
+    rounds = range(1, 12)
+    if start:
+        # That is off the grid, and so usually the better. Then little climbing is left.
+        near = _best(merit, _around(start, spacings / 8))
+        best, rounds = max(best, near, key=lambda at: merit(*at)), range(2, 8, 2)
+    for halvings in rounds:
+        best = _best(merit, _around(best, spacings / 2**halvings))
+    return replace(_balanced(gains, *best), setting=best)
+
+
+def _around(centre: tuple[float, ...], spacings: Any) -> list[Any]:
+    return [
+        at + step * np.arange(-4, 5) if step else np.zeros(1)
+        for at, step in zip(centre, spacings, strict=True)
+    ]
+
+
+def _best(merit: Callable[..., Any], axes: list[Any]) -> tuple[float, ...]:
+    """The best point of a grid."""
+    scores = merit(*np.ix_(*axes))
+    position = np.unravel_index(np.argmax(scores), scores.shape)
+    return tuple(float(axis[index]) for axis, index in zip(axes, position, strict=True))

@@ -1,5 +1,6 @@
 """`amplify-uncoded`: plain QPSK through amplifying relays, whose error rate has a closed form."""
 
+from dataclasses import replace
 from math import erfc, sqrt
 
 import numpy as np
@@ -61,7 +62,8 @@ class AmplifyUncoded(Strategy):
                 )
         reason = "The relays repeat what they hear, and the terminals send QPSK with no code."
         shares = amplifiers.shares()
-        return Plan(request, "amplify-uncoded", (forward, backward), shares, reason, notes, details)
+        plan = Plan(request, "amplify-uncoded", (forward, backward), shares, reason, notes, details)
+        return replace(plan, powers=amplifiers.powers())
 
     def terminal(self, share: Share, seat: Seat) -> QpskTerminal:
         return QpskTerminal(share, seat)

@@ -3,25 +3,23 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import lru_cache
+from statistics import NormalDist
 
-import numpy as np
-
+from channel.gains import RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design
 from schemes.gaussian.layers.layout import Layout, Step, Stream, cancelled
 
 #: The most of a direction's block error rate that may go to slips in cancelling one sum.
-SLIP_SHARE = 0.05
+SLIP_SHARE = 0.01
 
 Pair = tuple[LatticeCode, LatticeCode]
 
 
 @dataclass(frozen=True)
 class Allocation:
-    """A layout in which every stream carries something, with its codes.
-
-    Where two codes share a codeword or a sum, the smaller lies inside the larger.
-    """
+    """A layout in which every stream carries something, with its codes, which are all nested."""
 
     layout: Layout
     codes: dict[Stream, LatticeCode]
@@ -35,6 +33,30 @@ class Allocation:
             for sender in (0, 1)
         )
         return forward, backward
+
+    @property
+    def powers(self) -> dict[str, float]:
+        """The share of its power limit at which each node sends."""
+        layout = self.layout
+        terminals = {
+            name: float(sum(abs(layer.amplitudes[sender]) ** 2 for layer in layout.layers))
+            for sender, name in enumerate(TERMINALS)
+        }
+        return terminals | {
+            name: float(abs(layout.relay_amplitudes[relay]) ** 2) * (relay in self.broadcasts)
+            for relay, name in enumerate(RELAYS)
+        }
+
+
+@lru_cache(maxsize=16)
+def cancellable_sinr(block_symbols: int, target: float) -> float:
+    """The least SINR at which a relay can rebuild a sum, which needs noise below half a turn.
+
+    >>> round(cancellable_sinr(16384, 0.003), 1)
+    2.7
+    """
+    deviations = NormalDist().inv_cdf(SLIP_SHARE * target / (4 * block_symbols))
+    return (2 * deviations * LatticeCode.of(block_symbols, 0).deviation) ** 2
 
 
 def allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
@@ -58,32 +80,32 @@ def allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
 def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     uplinks = [layout.uplink(relay) for relay in (0, 1)]
     downlinks = [layout.downlink(1 - sender) for sender in (0, 1)]
-    slips = [[_slip_rate(step, block_symbols) for step in cancelled(steps)] for steps in uplinks]
+    least = cancellable_sinr(block_symbols, target)
 
     # A direction fails if its listener errs, or any relay that the listener hears. That includes a
     # relay with only the listener's own bits, whose codeword would then be cancelled wrongly.
     budgets, audible = [], []
     for sender, decoded in enumerate(downlinks):
         relays = [r for r in (0, 1) if decoded and layout.heard_from(r, listener=1 - sender)]
-        slipped = sum(min(slip, SLIP_SHARE * target) for relay in relays for slip in slips[relay])
+        sums = sum(len(step.streams) == 2 for r in relays for step in cancelled(uplinks[r]))
         decoders = len(decoded) + sum(len(uplinks[relay]) for relay in relays)
-        budgets.append((target - slipped) / max(decoders, 1))
+        budgets.append(target * (1 - SLIP_SHARE * sums) / max(decoders, 1))
         audible.append(relays)
 
-    nothing, folds = LatticeCode(np.zeros(2 * block_symbols)), layout.folds()
+    nothing, folds = LatticeCode.of(block_symbols, 0), layout.folds()
     codes = {stream: nothing for stream in layout.streams if layout.forwarder(stream) is None}
     for relay, steps in enumerate(uplinks):
         lost = False
-        for index, step in enumerate(steps):
+        for step in steps:
             # A relay gets no further than a sum that slips, or a stream folded for the other one.
-            lost |= max(slips[relay][:index], default=0) > SLIP_SHARE * target
             lost |= any(stream in folds for stream in step.streams)
             code = nothing
             if step.hidden or not lost:
                 budget = min((budgets[s] for s in (0, 1) if relay in audible[s]), default=target)
                 code = design([step.reception], block_symbols, budget)
             for stream in step.streams:
-                codes[stream] = codes.get(stream, code) & code
+                codes[stream] = min(codes.get(stream, code), code, key=lambda each: each.bits)
+            lost |= _slips(step, least)
 
     broadcasts = {}
     for relay in (0, 1):
@@ -97,33 +119,17 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     return Allocation(layout, codes, broadcasts)
 
 
-def _slip_rate(step: Step, block_symbols: int) -> float:
-    return step.reception.slip_rate(block_symbols) if len(step.streams) == 2 else 0.0
+def _slips(step: Step, least_sinr: float) -> bool:
+    return len(step.streams) == 2 and step.reception.sinr < least_sinr
 
 
 def _load(layout: Layout, relay: int, codes: dict[Stream, LatticeCode], downlinks: Pair) -> Pair:
     """Cut a relay's downlink codes, and those of its streams in `codes`, to what both hops bear."""
-    room = [code.bits for code in downlinks]
-    room[room.index(min(room))] = (downlinks[0] & downlinks[1]).bits
     loads = [0, 0]
     # Filling the largest layers first leaves any that is not needed empty.
-    cargo = sorted(layout.cargo(relay), key=lambda group: -max(codes[s].bits for s in group))
-    for streams in cargo:
-        sizes = [min(codes[s].bits, room[s.sender] - loads[s.sender]) for s in streams]
-        if len(streams) == 2:
-            fitted = list(_nest((codes[streams[0]], codes[streams[1]]), sizes))
-        else:
-            fitted = [codes[streams[0]].subcode(sizes[0])]
-        for stream, code in zip(streams, fitted, strict=True):
-            codes[stream] = code
-            loads[stream.sender] += code.bits
-    return _nest(downlinks, loads)
-
-
-def _nest(codes: Pair, sizes: list[int]) -> Pair:
-    """Subcodes, one inside the other. The smaller falls short if the two codes share too little."""
-    small = sizes.index(min(sizes))
-    common = codes[0] & codes[1]
-    inner = common.subcode(min(sizes[small], common.bits))
-    outer = codes[1 - small].subcode(sizes[1 - small], containing=inner)
-    return (outer, inner) if small else (inner, outer)
+    for streams in sorted(layout.cargo(relay), key=lambda each: -max(codes[s].bits for s in each)):
+        for stream in streams:
+            room = downlinks[stream.sender].bits - loads[stream.sender]
+            codes[stream] = codes[stream].subcode(min(codes[stream].bits, room))
+            loads[stream.sender] += codes[stream].bits
+    return downlinks[0].subcode(loads[0]), downlinks[1].subcode(loads[1])

@@ -6,7 +6,7 @@ One engine runs `lattice-relay`, `layered`, `decode-forward` and each turn of `t
 - A relay decodes from the loudest down, cancelling as it goes, until it has the streams that it
   forwards. Two streams that line up in size and phase are decoded as one sum.
 - Its last sum may be *folded*: each terminal subtracts its louder streams from that codeword,
-  modulo the lattice. They then vanish from what the relay hears, and it need not decode them.
+  before shaping it. They then vanish from what the relay hears, and it need not decode them.
 - It sends one codeword, which holds its sums and the XOR of its other streams.
 - A terminal cancels any relay that carries only its own bits, and decodes the rest, louder first.
 
@@ -75,6 +75,8 @@ class Layout:
     gains: Gains[complex]
     layers: tuple[Layer, ...]
     relay_amplitudes: tuple[complex, complex]
+    #: How much louder than planned another node's interference may turn out.
+    imbalance_db: float = 0.0
 
     @property
     def streams(self) -> list[Stream]:
@@ -129,7 +131,8 @@ class Layout:
         leaks: list[complex] = []
         for index in range(groups.index(needed[-1]) + 1 if needed else 0):
             wanted = tuple(heard[stream] for stream in groups[index])
-            below = [heard[stream] for group in groups[index + 1 :] for stream in group]
+            rest = [stream for group in groups[index + 1 :] for stream in group]
+            below = self._interfering(groups[index], rest, heard)
             steps.append(Step(groups[index], Reception(wanted, (*below, *leaks))))
             # A sum is cancelled at its mean gain, which leaves any mismatch behind.
             if len(wanted) == 2:
@@ -141,9 +144,20 @@ class Layout:
             return None
         sizes = {stream: abs(self.amplitude(stream)) for stream in heard}
         hidden = tuple(stream for stream in heard if sizes[stream] > sizes[group[stream.sender]])
-        others = tuple(gain for stream, gain in heard.items() if stream not in group + hidden)
+        others = self._interfering(group, [s for s in heard if s not in group + hidden], heard)
         reception = Reception(tuple(heard[stream] for stream in group), others)
         return Step(group, reception, hidden) if hidden else None
+
+    def _interfering(
+        self, wanted: tuple[Stream, ...], others: list[Stream], heard: dict[Stream, complex]
+    ) -> tuple[complex, ...]:
+        """The most that other streams may be heard at. One terminal's own fade together."""
+        senders = {stream.sender for stream in wanted}
+        return tuple(heard[s] * (1 if senders == {s.sender} else self._swell) for s in others)
+
+    @property
+    def _swell(self) -> float:
+        return float(10 ** (self.imbalance_db / 20))
 
     def folds(self) -> dict[Stream, Step]:
         """The streams into which louder ones are folded, each with the step that decodes it."""
@@ -165,7 +179,7 @@ class Layout:
         relays.sort(key=lambda relay: -abs(self.heard_from(relay, listener)))
         heard = [self.heard_from(relay, listener) for relay in relays]
         return {
-            relay: Reception((heard[index],), tuple(heard[index + 1 :]))
+            relay: Reception((heard[index],), tuple(x * self._swell for x in heard[index + 1 :]))
             for index, relay in enumerate(relays)
         }
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import reduce
 from typing import TypeVar
 
@@ -11,9 +12,15 @@ import numpy as np
 
 from channel.gains import TERMINALS
 from coding.lattice.code import LatticeCode, Word
-from coding.lattice.kernels import warm_up
-from coding.lattice.modem import Decoder, Waveform, dither, modulate, rebuild_sum
-from coding.lattice.reception import TURN, Reception
+from coding.lattice.modem import (
+    Decoder,
+    Waveform,
+    demodulate,
+    dither,
+    modulate,
+    quantiser,
+)
+from coding.lattice.reception import Reception
 from schemes.base import Message, Samples, Seat, Share
 from schemes.gaussian.layers.relay_payload import Cargo, Foreknown, join, split
 
@@ -26,12 +33,12 @@ def _total(arrays: Iterable[Array]) -> Array:
 
 class LatticeTerminal:
     def __init__(self, share: Share, seat: Seat) -> None:
-        warm_up()
+        self._shaping = _shaping(seat)
         self._seat, self._own = seat, TERMINALS.index(seat.node)
         self._streams = [
             (s["label"], complex(*s["amplitude"]), s["fold"]) for s in share["streams"]
         ]
-        self._downlinks = [_Downlink(data, 1 - self._own) for data in share["relays"]]
+        self._downlinks = [_Downlink(data, 1 - self._own, seat) for data in share["relays"]]
         # A and B hear the relays in different orders, but must agree on their messages' order.
         self._cargoes = sorted((link.cargo for link in self._downlinks), key=lambda c: c.relay)
         self._in_flight: dict[int, dict[str, Foreknown]] = {}
@@ -43,8 +50,8 @@ class LatticeTerminal:
         portions = split(message, self._sizes(self._own))
         for cargo, portion in zip(self._cargoes, portions, strict=True):
             fields = cargo.fields(self._own)
-            parts = split(portion, [field.bits for field in fields])
-            unpacked = [field.unpack(part) for field, part in zip(fields, parts, strict=True)]
+            parts = split(portion, [field.code.bits for field in fields])
+            unpacked = [field.code.unpack(part) for field, part in zip(fields, parts, strict=True)]
             for field, word in zip(fields, unpacked, strict=True):
                 words[field.stream].append(word)
             self._in_flight[block][cargo.relay] = cargo.foreknow(self._own, parts, unpacked)
@@ -53,8 +60,8 @@ class LatticeTerminal:
             word = _total(words[stream] or [np.zeros(2 * seat.block_symbols, np.uint32)])
             offset = _dither(seat, stream, block)
             if fold and sent is not None:
-                offset = offset - _as_dither(sent, fold / amplitude)
-            waveform = modulate(word, offset, amplitude)
+                offset = -demodulate(sent, fold / (amplitude * self._shaping.turn), offset)
+            waveform = modulate(self._shaping, word, offset, amplitude)
             sent = waveform if sent is None else np.add(sent, waveform, out=waveform)
         return np.zeros(seat.block_symbols, np.complex64) if sent is None else sent
 
@@ -70,8 +77,10 @@ class LatticeTerminal:
             if link.decoder:
                 words.append(link.decoder.decode(heard, offset, known=own.extra))
                 portions[relay] = link.cargo.unload(other, words[-1], own)
-            if link.gain and not last:
-                heard = heard - modulate(_total(words), offset, link.gain)
+                if not last:
+                    heard = heard - link.decoder.rebuild(_total(words), offset, heard)
+            elif link.gain and not last:
+                heard = heard - modulate(self._shaping, _total(words), offset, link.gain)
         return join([portions[cargo.relay] for cargo in self._cargoes], self._sizes(other))
 
     def _sizes(self, sender: int) -> list[int]:
@@ -81,8 +90,8 @@ class LatticeTerminal:
 class _Downlink:
     """One relay, as a terminal hears it. It has no decoder if it carries nothing of `sender`'s."""
 
-    def __init__(self, data: Share, sender: int) -> None:
-        self.cargo, self.gain = Cargo(data["cargo"]), complex(*data["gain"])
+    def __init__(self, data: Share, sender: int, seat: Seat) -> None:
+        self.cargo, self.gain = Cargo(data["cargo"], seat.block_symbols), complex(*data["gain"])
         self.decoder = None
         if data["reception"]:
             self.decoder = Decoder(self.cargo.codes[sender], Reception.from_data(data["reception"]))
@@ -91,35 +100,38 @@ class _Downlink:
 class LatticeRelay:
     def __init__(self, share: Share, seat: Seat) -> None:
         self._seat, self._amplitude = seat, complex(*share["amplitude"])
-        self._cargo = Cargo(share["cargo"])
-        self._steps = [(step, _decoder(step)) for step in share["steps"]]
+        self._cargo, self._shaping = Cargo(share["cargo"], seat.block_symbols), _shaping(seat)
+        self._steps = []
+        for step in share["steps"]:
+            planned = Reception.from_data(step["reception"])
+            decoder = Decoder(LatticeCode.of(seat.block_symbols, step["bits"]), planned)
+            self._steps.append((step, planned, decoder))
+
+    def tune(self, ratios: tuple[complex, complex]) -> None:
+        """Decode from now on for A's and B's planned gains times these."""
+        for step, planned, decoder in self._steps:
+            gains = zip(planned.wanted, step["senders"], strict=True)
+            wanted = tuple(gain * ratios[sender] for gain, sender in gains)
+            decoder.reception = replace(planned, wanted=wanted)
 
     def forward(self, block: int, heard: Samples) -> Samples:
         seat, left = self._seat, heard
         words: dict[str, Word] = {}
-        for step, decoder in self._steps:
-            streams = step["streams"]
-            offset = _total(_dither(seat, stream, block) for stream in streams)
+        for step, _, decoder in self._steps:
+            offset = _total(_dither(seat, stream, block) for stream in step["streams"])
             word = decoder.decode(heard if step["folded"] else left, offset)
-            words |= dict.fromkeys(streams, word)
-            if not step["cancel"]:
-                continue
-            gain = sum(decoder.reception.wanted) / len(streams)
-            if len(streams) == 2:
-                left = left - rebuild_sum(word, offset, left, gain)
-            else:
-                left = left - modulate(word, offset, gain)
-        return modulate(self._cargo.load(words), _dither(seat, seat.node, block), self._amplitude)
+            words |= dict.fromkeys(step["streams"], word)
+            if step["cancel"]:
+                left = left - decoder.rebuild(word, offset, left)
+        offset = _dither(seat, seat.node, block)
+        return modulate(self._shaping, self._cargo.load(words), offset, self._amplitude)
 
 
-def _decoder(step: Share) -> Decoder:
-    return Decoder(LatticeCode.from_bytes(step["code"]), Reception.from_data(step["reception"]))
-
-
-def _as_dither(waveform: Waveform, factor: complex) -> Word:
-    """`factor` times a waveform, modulo one turn, in a dither's units."""
-    scaled = waveform * np.complex64(factor * 2**32 / TURN)
-    return scaled.view(np.float32).astype(np.int64).astype(np.uint32)
+def _shaping(seat: Seat) -> LatticeCode:
+    """A code with the coarse lattice that all layers share, and its quantiser made ready."""
+    code = LatticeCode.of(seat.block_symbols, 0)
+    quantiser(code.block_symbols, code.coarse)
+    return code
 
 
 def _dither(seat: Seat, label: str, block: int) -> Word:

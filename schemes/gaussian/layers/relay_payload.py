@@ -20,45 +20,34 @@ from schemes.base import Message, Share
 
 @dataclass(frozen=True)
 class Field:
-    """Some of a stream's bits: all of `code`, or those that `beyond` lacks."""
+    """Some of a stream's bits."""
 
     stream: str
     code: LatticeCode
-    beyond: LatticeCode | None = None
-
-    @property
-    def bits(self) -> int:
-        return self.code.bits - (self.beyond.bits if self.beyond else 0)
-
-    def unpack(self, message: Message) -> Word:
-        return self.code.unpack(message, self.beyond)
-
-    def pack(self, word: Word) -> Message:
-        return self.code.pack(word, self.beyond)
 
 
 class Cargo:
     """Tuples here are indexed by the terminal whose bits they describe: 0 for A, 1 for B."""
 
-    def __init__(self, data: Share) -> None:
-        def field(stream: str, code: bytes) -> Field:
-            return Field(stream, LatticeCode.from_bytes(code))
+    def __init__(self, data: Share, block_symbols: int) -> None:
+        def field(stream: str, size: int) -> Field:
+            return Field(stream, LatticeCode.of(block_symbols, size))
 
         self.relay: str = data["relay"]
         self.mixed: tuple[list[Field], list[Field]] = ([], [])
         self.plain = tuple([field(*single) for single in own] for own in data["singles"])
         for listed in data["sums"]:
             pair = [field(*stream) for stream in listed]
-            common = pair[0].code & pair[1].code
+            common = min((each.code for each in pair), key=lambda code: code.bits)
             for sender, whole in enumerate(pair):
                 self.mixed[sender].append(Field(whole.stream, common))
-                if whole.bits > common.bits:
-                    self.plain[sender].append(Field(whole.stream, whole.code, common))
+                if whole.code.bits > common.bits:
+                    self.plain[sender].append(Field(whole.stream, whole.code.beyond(common)))
         #: The code in which each terminal's bits come down.
-        self.codes = tuple(map(LatticeCode.from_bytes, data["broadcast"]))
+        self.codes = tuple(LatticeCode.of(block_symbols, size) for size in data["broadcast"])
         self._inner, outer = sorted(self.codes, key=lambda code: code.bits)
-        self._extra = Field(self.relay, outer, self._inner)
-        self._mixed_sizes = [field.bits for field in self.mixed[0]]
+        self._extra = outer.beyond(self._inner)
+        self._mixed_sizes = [field.code.bits for field in self.mixed[0]]
         self._xor_size = self._inner.bits - sum(self._mixed_sizes)
 
     def fields(self, sender: int) -> list[Field]:
@@ -67,9 +56,11 @@ class Cargo:
 
     def load(self, words: Mapping[str, Word]) -> Word:
         """The relay's word. Both streams of a sum map to the word that was decoded for it."""
-        parts = [field.pack(words[field.stream]) for field in self.mixed[0]]
+        parts = [field.code.pack(words[field.stream]) for field in self.mixed[0]]
         (xor, extra), (other_xor, other_extra) = (
-            self._halves(sender, [field.pack(words[field.stream]) for field in self.plain[sender]])
+            self._halves(
+                sender, [field.code.pack(words[field.stream]) for field in self.plain[sender]]
+            )
             for sender in (0, 1)
         )
         sizes = [*self._mixed_sizes, self._xor_size]
@@ -89,7 +80,7 @@ class Cargo:
         sizes = [*self._mixed_sizes, self._xor_size]
         *sums, xor = split(self._inner.pack(word), sizes)
         parts = [
-            field.pack(field.unpack(total) - own_word)
+            field.code.pack(field.code.unpack(total) - own_word)
             for field, total, own_word in zip(self.mixed[sender], sums, own.mixed, strict=True)
         ]
         parts.append(xor ^ own.xor)
@@ -100,7 +91,7 @@ class Cargo:
 
     def _halves(self, sender: int, plain: Sequence[Message]) -> list[Message]:
         """A terminal's plain bits: those that are XORed with the other's, and any left over."""
-        sizes = [field.bits for field in self.plain[sender]]
+        sizes = [field.code.bits for field in self.plain[sender]]
         return split(join(plain, sizes), [self._xor_size, sum(sizes) - self._xor_size])
 
 

@@ -2,10 +2,7 @@
 
 from typing import Any
 
-import numpy as np
-
 from channel.gains import RELAYS, TERMINALS
-from coding.lattice.code import LatticeCode
 from coding.lattice.reception import Reception
 from schemes.base import Share
 from schemes.gaussian.layers.allocation import Allocation
@@ -54,7 +51,8 @@ def _relay(allocation: Allocation, relay: int) -> Share:
     steps = [
         {
             "streams": [stream.label for stream in step.streams],
-            "code": _holding([allocation.codes[stream] for stream in step.streams]).to_bytes(),
+            "senders": [stream.sender for stream in step.streams],
+            "bits": max(allocation.codes[stream].bits for stream in step.streams),
             "reception": step.reception.to_data(),
             "folded": bool(step.hidden),
             "cancel": step in cancelled(uplink),
@@ -65,17 +63,12 @@ def _relay(allocation: Allocation, relay: int) -> Share:
     return {"steps": steps, "cargo": _cargo(allocation, relay), "amplitude": amplitude}
 
 
-def _holding(codes: list[LatticeCode]) -> LatticeCode:
-    """The smallest code that holds the sum of words from these, which need not be nested."""
-    return LatticeCode(np.max([code.depths for code in codes], axis=0))
-
-
 def _cargo(allocation: Allocation, relay: int) -> Share:
     """What a relay's codeword holds: its sums, then A's and B's single streams."""
     groups = allocation.layout.cargo(relay)
 
     def listed(stream: Stream) -> list[Any]:
-        return [stream.label, allocation.codes[stream].to_bytes()]
+        return [stream.label, allocation.codes[stream].bits]
 
     return {
         "relay": RELAYS[relay],
@@ -84,7 +77,7 @@ def _cargo(allocation: Allocation, relay: int) -> Share:
             [listed(group[0]) for group in groups if len(group) == 1 and group[0].sender == sender]
             for sender in (0, 1)
         ],
-        "broadcast": [code.to_bytes() for code in allocation.broadcasts[relay]],
+        "broadcast": [code.bits for code in allocation.broadcasts[relay]],
     }
 
 

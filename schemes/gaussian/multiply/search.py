@@ -1,32 +1,17 @@
-"""Choosing the relay, the moduli, the multiplier and the powers for `multiply`.
-
-Lengths are in *steps* of the fine lattice, which has three coded levels and so contains 8·Z^N.
-"""
+"""Choosing the relay, the multiplier and the two waveforms' sizes for `multiply`."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
-from math import log2, log10, sqrt
-from statistics import NormalDist
-from typing import Any, TypeAlias
+from math import log2, log10
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from channel.gains import RELAYS, TERMINALS, Gains
-from coding.lattice.digits import bits_per_digit
-from coding.lattice.estimate import CUBE_LOSS, code_loss, estimate_rate
-from coding.lattice.reception import TURN, NoiseLaw
+from coding.lattice.ladder import ladder
 from schemes.base import Request
 
-Integers: TypeAlias = NDArray[np.int64]
-
-#: A fourth level would be empty at any noise that lets the rest of a sample be found by rounding.
-FINE_LEVELS = 3
-FINE_PERIOD = 2**FINE_LEVELS
-
-#: The share of a decoder's block errors that may come from that rounding.
-_ROUNDING_SHARE = 0.2
 #: Choices this close to the best, in weighted bits a symbol, count as equally good.
 _TIE = 0.01
 
@@ -81,96 +66,96 @@ def routes(gains: Gains[complex]) -> list[Route]:
 
 
 @dataclass(frozen=True)
-class Moduli:
-    """The stronger sender works modulo Q = `strong`, and the weaker modulo q = `weak`.
+class Setting:
+    """One way to use a route, or in a search many, as arrays.
 
-    Q is a multiple of 8 and prime to the multiplier m. q is a power of two with 8 ≤ q ≤ Q / m, or 0
-    if the weaker sender is silent. The relay hears one step at amplitude `step`.
+    The relay hears both terminals on one scale. Powers here are in units of the stronger's.
     """
 
-    strong: int
-    weak: int
-    multiplier: int
-    step: float
-
-    def heard_at(self, modulus: int) -> float:
-        """The amplitude at the relay of a waveform that spans `modulus` steps."""
-        return self.step * modulus / TURN
+    route: Route
+    multiplier: Any
+    #: The weaker terminal's waveform over the stronger's, in amplitude. It is silent at 0.
+    ratio: Any
 
     @property
-    def shrink(self) -> float:
-        """The relay's MMSE factor."""
-        power = self.heard_at(self.strong) ** 2 + self.heard_at(self.weak) ** 2
-        return power / (power + 1)
+    def amplitude(self) -> Any:
+        """Of the stronger terminal at the relay: the most that both uplinks allow."""
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.fmin(
+                abs(self.route.strong_up), np.divide(abs(self.route.weak_up), self.ratio)
+            )
 
     @property
-    def uplink_law(self) -> NoiseLaw:
-        """The noise on the relay's estimate of the sum, in steps."""
-        leaks = (((1 - self.shrink) * span) ** 2 / 12 for span in (self.weak, self.strong) if span)
-        return NoiseLaw((self.shrink / self.step) ** 2 / 2, tuple(leaks))
+    def relay_noise(self) -> Any:
+        """The error of the relay's MMSE estimate of the sum."""
+        return 1 / (self.amplitude**2 + 1 / (1 + self.ratio**2))
+
+    @property
+    def strong_noise(self) -> float:
+        """The error in the stronger terminal's point, where it ends."""
+        return listening_noise(self.route.strong_down)
+
+    @property
+    def spread(self) -> Any:
+        """What the relay's coarse lattice must be decoded in, where the multiplier is above 1."""
+        return (self.multiplier * self.ratio) ** 2 + listening_noise(self.route.weak_down)
+
+    @property
+    def shrink(self) -> Any:
+        """What then gives the MMSE estimate of the weaker terminal's waveform."""
+        return np.where(self.multiplier > 1, self.multiplier * self.ratio**2 / self.spread, 1)
+
+    @property
+    def weak_noise(self) -> Any:
+        """The error in the weaker terminal's point, where it ends."""
+        return listening_noise(self.route.weak_down) * self.shrink / self.multiplier
 
 
-def search(request: Request, usable: list[Route]) -> tuple[Route, Moduli]:
-    """The greatest weighted rate by estimate; among ties, the one that shares the loss evenly."""
+def listening_noise(gain: complex) -> float:
+    """The error of an MMSE estimate of a unit-power waveform."""
+    return 1 / (1 + abs(gain) ** 2)
+
+
+def search(request: Request, usable: list[Route]) -> Setting:
+    """The greatest weighted rate; among ties, the one that shares the loss evenly."""
     options = [_options(request, route) for route in usable]
-    owner = np.repeat(np.arange(len(options)), [option["merit"].size for option in options])
-    table = {name: np.concatenate([option[name] for option in options]) for name in options[0]}
-    good = table["merit"] >= table["merit"].max() - _TIE
-    best = int(np.where(good, table["gap"], np.inf).argmin())
-    chosen = (table[name][best].item() for name in ("strong", "weak", "multiplier", "step"))
-    return usable[owner[best]], Moduli(*chosen)
+    scores = [_score(request, option) for option in options]
+    good = max(merits.max() for merits, _ in scores) - _TIE
+    gaps = [np.where(merits >= good, gap, np.inf) for merits, gap in scores]
+    option, gap = min(zip(options, gaps, strict=True), key=lambda pair: pair[1].min())
+    best = gap.argmin()
+    return Setting(option.route, int(option.multiplier[best]), float(option.ratio[best]))
 
 
-def _options(request: Request, route: Route) -> dict[str, NDArray[Any]]:
-    block_symbols, target = request.block_symbols, request.target_block_error_rate / 2
-    # Rounding to a multiple of 8 fails where the noise passes ±4, in any of the 2n samples.
-    deviations = -NormalDist().inv_cdf(_ROUNDING_SHARE * target / (4 * block_symbols))
-    widest = sqrt(12) * FINE_PERIOD / 2 / deviations  # the greatest Q for each unit of amplitude
-    strong, weak, multiplier = _moduli(widest * route.strong, pairs=bool(route.weak))
+def _options(request: Request, route: Route) -> Setting:
+    """Silence, and for each multiplier the widest waveform that fits, and some narrower."""
+    if not route.weak:
+        return Setting(route, np.ones(1), np.zeros(1))
+    rungs = ladder(request.block_symbols)
+    loss = rungs.code_loss(request.target_block_error_rate / 4) + rungs.shaping_loss(rungs.roomy)
+    room = max(2**-loss - listening_noise(route.weak_down), 0) ** 0.5
+    octaves = log2(1 + 2 * route.strong / max(route.weak, 1))
+    halves = np.unique(np.exp2(np.arange(0, octaves, 1 / 32)).astype(int))
+    multipliers = 2 * halves[:, np.newaxis] - 1
+    widest = np.where(multipliers > 1, room / multipliers, 1)
+    # The rates have corners where one link takes over from another as the limit.
+    up = abs(route.weak_up)
+    corners = up / abs(route.strong_up), up / route.strong, up / abs(route.weak_down) / multipliers
+    narrower = widest * np.exp2(-np.arange(12) / 16)
+    ratios = np.hstack([narrower, *(np.minimum(widest, corner) for corner in corners)])
+    return Setting(route, np.append(1, multipliers.repeat(ratios.shape[1])), np.append(0, ratios))
 
+
+def _score(request: Request, options: Setting) -> tuple[Any, Any]:
+    """Each option's weighted rate, and the greater of its gaps."""
+    rungs, route = ladder(request.block_symbols), options.route
+    half, quarter = (rungs.code_loss(request.target_block_error_rate / x) for x in (2, 4))
+    shaping = rungs.shaping_loss(rungs.roomy)
+    uplink = -np.log2(options.relay_noise) - half - shaping
+    strong = np.clip(uplink, 0, max(-log2(options.strong_noise) - half - shaping, 0))
     with np.errstate(divide="ignore", invalid="ignore"):
-        weak_limit = np.where(weak > 0, abs(route.weak_up) / weak, np.inf)
-    step = TURN * np.minimum(abs(route.strong_up) / strong, weak_limit)
-    strong_heard = np.minimum(step * strong / TURN, abs(route.strong_down))
-    weak_heard = np.minimum(step * weak / TURN, abs(route.weak_down) * multiplier * weak / strong)
-
-    def rate(amplitude: NDArray[np.float64], modulus: Integers) -> Any:
-        # However faint the noise, a sample has only `modulus` values. This is a smooth minimum.
-        most = np.maximum(modulus, 1) ** 2 * 2 ** (CUBE_LOSS + code_loss(block_symbols, target))
-        power = amplitude**2 / np.cbrt(1 + (amplitude**2 / most) ** 3)
-        return estimate_rate(power, block_symbols=block_symbols, target=target)
-
-    bases, which = np.unique(strong // FINE_PERIOD, return_inverse=True)
-    strong_rate = rate(strong_heard, strong) - 2 * (np.log2(bases) - bits_per_digit(bases))[which]
-    weak_rate = rate(weak_heard, weak)
+        downlink = -np.log2(options.weak_noise) - np.where(options.multiplier > 1, quarter, half)
+        weak = np.fmax(np.minimum(uplink, downlink - shaping) + 2 * np.log2(options.ratio), 0)
     weight = request.weight if route.strong_sender == TERMINALS[0] else 1 - request.weight
-    columns = {
-        "strong": strong,
-        "weak": weak,
-        "multiplier": multiplier,
-        "step": step,
-        "merit": weight * strong_rate + (1 - weight) * weak_rate,
-        "gap": np.maximum(
-            log2(1 + route.strong**2) - strong_rate, log2(1 + route.weak**2) - weak_rate
-        ),
-    }
-    safe = (strong <= widest * strong_heard) | (strong == FINE_PERIOD)
-    return {name: column[safe] for name, column in columns.items()}
-
-
-def _moduli(largest: float, pairs: bool) -> NDArray[np.int64]:
-    """Rows of Q, q and m worth trying, with Q up to about `largest`."""
-    top = max(largest / FINE_PERIOD, 1)
-    sizes = FINE_PERIOD * np.unique(np.geomspace(1, top, int(48 * log2(top)) + 1).astype(np.int64))
-    silent = np.array([sizes, 0 * sizes, 1 + 0 * sizes])
-    if not pairs:
-        return silent
-    powers = 2 ** np.arange(FINE_LEVELS, int(sizes[-1]).bit_length())
-    strong, weak = (grid.ravel() for grid in np.meshgrid(sizes, powers))
-    strong, weak = strong[strong >= weak], weak[strong >= weak]
-    multiplier = strong // weak
-    while (unfit := np.gcd(multiplier, strong) > 1).any():
-        multiplier -= unfit
-    # Each multiplier also with the least Q that it is prime to, which wastes least of the circle.
-    snug = multiplier * weak + FINE_PERIOD * (multiplier > 1)
-    return np.hstack([silent, [strong, weak, multiplier], [snug, weak, multiplier]])
+    gap = np.maximum(log2(1 + route.strong**2) - strong, log2(1 + route.weak**2) - weak)
+    return weight * strong + (1 - weight) * weak, gap

@@ -1,26 +1,24 @@
-"""`multiply`: one relay, one layer, and about one bit from the bound both ways. It is ours.
+"""`multiply`: one relay and one layer, well within a bit of the bound both ways. It is ours.
 
 Theorem 2 gives the stronger direction a second layer, and pays for a second code and for the first
-layer's interference. Here both terminals use one fine lattice, the stronger modulo Q and the weaker
-modulo q. The relay decodes the sum modulo Q and sends m times it, which spreads the weaker
-terminal's q values round the whole circle, where the weak downlink can tell them apart.
+layer's interference. Here both terminals use one fine lattice, and the weaker shapes its waveform
+with a finer coarse lattice, which makes it about m times narrower. The relay decodes the sum and
+sends m times it, which spreads the weaker terminal's points to where the weak downlink can tell
+them apart.
 """
 
-from dataclasses import asdict
-from math import log10
+from dataclasses import replace
+from math import log10, sqrt
 from typing import Any
 
-import numpy as np
-
-from channel.gains import RELAYS, TERMINALS
+from channel.gains import NODES, RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
-from coding.lattice.design import design_for_law
-from coding.lattice.digits import Digits
-from coding.lattice.reception import NoiseLaw, Reception
+from coding.lattice.ladder import ladder
+from coding.lattice.reception import Reception
 from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Share, Strategy, Terminal
 from schemes.gaussian.checks import require_lattice_block, silence_notes
 from schemes.gaussian.layers.strategy import SilentRelay
-from schemes.gaussian.multiply.search import FINE_LEVELS, FINE_PERIOD, Moduli, Route, routes, search
+from schemes.gaussian.multiply.search import Route, Setting, routes, search
 
 #: The least multiplier that does anything is 3, or 9.5 dB. Directions that are closer than that
 #: must be pushed apart, and below this the weaker loses more than the stronger gains.
@@ -30,31 +28,24 @@ LEAST_SPREAD_DB = 6.0
 class Multiply(Strategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
-        route, moduli = search(request, _usable_routes(request))
-        summed, strong, weak = _codes(request, route, moduli)
-        digits = Digits(moduli.strong // FINE_PERIOD, 2 * request.block_symbols)
-        sizes = {route.strong_sender: strong.bits + digits.bits, route.weak_sender: weak.bits}
-        bits = sizes[TERMINALS[0]], sizes[TERMINALS[1]]
-
+        setting, strong, weak = _codes(request, search(request, _usable_routes(request)))
+        route = setting.route
+        codes = {route.strong_sender: strong, route.weak_sender: weak}
+        bits = codes[TERMINALS[0]].bits, codes[TERMINALS[1]].bits
         gains = {
-            route.strong_sender: _lining_up(moduli.heard_at(moduli.strong), route.strong_up),
-            route.weak_sender: _lining_up(moduli.heard_at(moduli.weak), route.weak_up),
+            route.strong_sender: _lining_up(setting.amplitude, route.strong_up),
+            route.weak_sender: _lining_up(setting.amplitude * setting.ratio, route.weak_up),
         }
-        shares: dict[str, Share] = {relay: {} for relay in RELAYS}
-        shares[route.relay] = {"moduli": asdict(moduli), "code": summed.to_bytes()}
-        for node, gain in gains.items():
-            shares[node] = {
-                "moduli": asdict(moduli),
-                "sends_strong": node == route.strong_sender,
-                "gain": [gain.real, gain.imag],
-                "downlink": Reception((request.gains.between(route.relay, node),)).to_data(),
-                "strong_code": strong.to_bytes(),
-                "weak_code": weak.to_bytes(),
-            }
-        details = _details(request, route, moduli, gains, sizes)
-        reason = _reason(route, moduli) if any(bits) else "These links can carry nothing."
+        powers = dict.fromkeys(NODES, 0.0) | {route.relay: 1.0}
         return Plan(
-            request, "multiply", bits, shares, reason, silence_notes(request, bits), details
+            request,
+            "multiply",
+            bits,
+            _shares(setting, strong, weak, gains),
+            _reason(setting) if any(bits) else "These links can carry nothing.",
+            silence_notes(request, bits),
+            _details(request, setting, codes, gains),
+            powers=powers | {node: abs(gain) ** 2 for node, gain in gains.items()},
         )
 
     def terminal(self, share: Share, seat: Seat) -> Terminal:
@@ -85,30 +76,61 @@ def _usable_routes(request: Request) -> list[Route]:
     )
 
 
-def _codes(
-    request: Request, route: Route, moduli: Moduli
-) -> tuple[LatticeCode, LatticeCode, LatticeCode]:
-    """The relay's lattice and the stronger sender's, both modulo 8, and the weaker's modulo q.
+def _codes(request: Request, setting: Setting) -> tuple[Setting, LatticeCode, LatticeCode]:
+    """The setting as the ladder can have it, with the stronger terminal's code and the weaker's.
 
-    Each listener removes its own point first, so only the relay needs to resolve both.
+    Each listener removes its own point first, so only the relay needs to resolve both. The weaker
+    direction's listener divides its half of the target again, if it has two lattices to decode.
     """
-    block_symbols, target = request.block_symbols, request.target_block_error_rate / 2
+    symbols, half = request.block_symbols, request.target_block_error_rate / 2
+    rungs = ladder(symbols)
+    coarse = rungs.roomy if setting.multiplier > 1 else rungs.base
+    wide, narrow = rungs.deviation(coarse), coarse
+    if setting.ratio:
+        narrow = min(max(rungs.height_leaving(setting.ratio * wide), coarse), rungs.top)
+        setting = replace(setting, ratio=rungs.deviation(narrow) / wide)
 
-    def fine(law: NoiseLaw) -> LatticeCode:
-        rounds = moduli.strong > FINE_PERIOD
-        slips = 4 * block_symbols * law.tail(FINE_PERIOD / 2) if rounds else 0
-        # The search allows slips a fifth of the target. Far below 1e-9, `tail` is only rounding.
-        left = max(target - slips, target / 2)
-        code = design_for_law(law.scaled(1 / FINE_PERIOD), block_symbols, left)
-        return LatticeCode(np.minimum(code.depths, FINE_LEVELS))
+    summed = rungs.height_for(wide * sqrt(setting.relay_noise), half)
+    fine = min(summed, rungs.height_for(wide * sqrt(setting.strong_noise), half))
+    strong = LatticeCode(symbols, coarse, max(fine, coarse))
+    if not setting.ratio:
+        return setting, strong, strong.subcode(0)
+    target = half / 2 if setting.multiplier > 1 else half
+    fine = min(summed, rungs.height_for(wide * sqrt(setting.weak_noise), target))
+    if fine <= narrow:
+        return _codes(request, Setting(setting.route, 1, 0.0))
+    return setting, strong, LatticeCode(symbols, narrow, fine)
 
-    summed = fine(moduli.uplink_law)
-    strong = summed & fine(Reception((route.strong_down,)).law.scaled(moduli.strong))
-    if not moduli.weak:
-        return summed, strong, summed.subcode(0)
-    law = Reception((route.weak_down,)).law.scaled(moduli.strong / moduli.multiplier / moduli.weak)
-    widened = LatticeCode(summed.depths + (moduli.weak // FINE_PERIOD).bit_length() - 1)
-    return summed, strong, widened & design_for_law(law, block_symbols, target)
+
+def _shares(
+    setting: Setting, strong: LatticeCode, weak: LatticeCode, gains: dict[str, complex]
+) -> dict[str, Share]:
+    route = setting.route
+
+    def listener(scale: complex, height: int, noise: float) -> dict[str, Any]:
+        return {
+            "multiplier": setting.multiplier,
+            "codes": [strong.to_data(), weak.to_data()],
+            "scale": [float(scale.real) / strong.turn, float(scale.imag) / strong.turn],
+            "decodes": [height, strong.deviation * sqrt(noise)],
+        }
+
+    def terminal(node: str, downlink: complex, code: LatticeCode, noise: float) -> dict[str, Any]:
+        return listener(Reception((downlink,)).scale, code.fine, noise) | {
+            "sends_strong": node == route.strong_sender,
+            "gain": [gains[node].real, gains[node].imag],
+        }
+
+    shares: dict[str, Share] = {relay: {} for relay in RELAYS}
+    noise = setting.relay_noise
+    shares[route.relay] = listener(setting.amplitude * noise, max(strong.fine, weak.fine), noise)
+    shares[route.weak_sender] = terminal(
+        route.weak_sender, route.strong_down, strong, setting.strong_noise
+    )
+    shares[route.strong_sender] = terminal(
+        route.strong_sender, route.weak_down, weak, setting.weak_noise
+    ) | {"spread": strong.deviation * sqrt(setting.spread), "shrink": float(setting.shrink)}
+    return shares
 
 
 def _lining_up(amplitude: float, uplink: complex) -> complex:
@@ -116,22 +138,24 @@ def _lining_up(amplitude: float, uplink: complex) -> complex:
     return complex(amplitude / uplink) if amplitude else 0j
 
 
-def _reason(route: Route, moduli: Moduli) -> str:
-    if not moduli.weak:
+def _reason(setting: Setting) -> str:
+    route = setting.route
+    if not setting.ratio:
         return f"{route.relay} decodes and forwards what {route.strong_sender} sends."
+    sent = f"{setting.multiplier} times it" if setting.multiplier > 1 else "it on"
     return (
-        f"{route.strong_sender} sends modulo {moduli.strong} and {route.weak_sender} modulo "
-        f"{moduli.weak}, on one lattice. {route.relay} decodes their sum and sends "
-        f"{moduli.multiplier} times it, modulo {moduli.strong}."
+        f"The terminals use one lattice, and {route.strong_sender}'s waveform is "
+        f"{1 / setting.ratio:.1f} times as wide as {route.weak_sender}'s. {route.relay} decodes "
+        f"their sum and sends {sent}."
     )
 
 
 def _details(
-    request: Request, route: Route, moduli: Moduli, gains: dict[str, complex], sizes: dict[str, int]
+    request: Request, setting: Setting, codes: dict[str, LatticeCode], gains: dict[str, complex]
 ) -> dict[str, Any]:
-    spans = {route.strong_sender: moduli.strong, route.weak_sender: moduli.weak}
-    senders = [node for node in TERMINALS if spans[node]]
-    sum_sinr = moduli.strong**2 / 12 / moduli.uplink_law.deviation**2
+    route = setting.route
+    senders = [node for node in TERMINALS if gains[node]]
+    sum_sinr = 1 / setting.relay_noise
     receivers: dict[str, Any] = {
         route.relay: {
             "power_db": 0.0,
@@ -139,7 +163,7 @@ def _details(
         }
     }
     for sender, listener in (TERMINALS, TERMINALS[::-1]):
-        if spans[sender]:
+        if sender in senders:
             sinr = Reception((request.gains.between(route.relay, listener),)).sinr
             decodes = [{"what": route.relay, "sinr_db": _decibels(sinr)}]
             receivers[listener] = {"cancels": [], "decodes": decodes}
@@ -147,13 +171,14 @@ def _details(
         {
             "name": node,
             "power_db": _decibels(abs(gains[node]) ** 2),
-            "rate": sizes[node] / request.block_symbols,
+            "rate": codes[node].rate,
             "relay": route.relay,
-            "modulus": spans[node],
+            # How many values a real sample can take, as a geometric mean.
+            "modulus": round(2 ** (codes[node].rate / 2)),
         }
         for node in senders
     ]
-    return {"multiplier": moduli.multiplier, "streams": streams, "receivers": receivers}
+    return {"multiplier": setting.multiplier, "streams": streams, "receivers": receivers}
 
 
 def _decibels(power: float) -> float:

@@ -5,8 +5,7 @@ import pytest
 from lattice_air import block_errors
 from scipy import stats
 
-from coding.lattice.design import design
-from coding.lattice.estimate import CUBE_LOSS, estimate_rate
+from coding.lattice.design import design, gap
 from coding.lattice.reception import Reception
 from coding.polar.evolution import error_rates, histogram
 
@@ -34,14 +33,16 @@ def test_evolution_matches_the_erasure_channels_closed_form():
         pytest.param(Reception((3.2j, 3.2j)), id="a sum at 10 dB"),
         pytest.param(Reception((amplitude(96),)), id="96 dB"),
         pytest.param(Reception((100, 95)), id="a sum that is out of line"),
-        pytest.param(Reception((300,), (30,)), id="uniform interference"),
-        pytest.param(Reception((300, 300), (30, 30)), id="triangular interference"),
-        pytest.param(Reception((3000,), (100 + 100j,)), id="rotated interference"),
+        pytest.param(Reception((300,), (30,)), id="one interferer"),
+        pytest.param(Reception((300, 300), (30, 30)), id="a sum over a sum"),
+        pytest.param(Reception((3000,), (100 + 100j,)), id="a rotated interferer"),
     ],
 )
 def test_blocks_fail_about_as_often_as_designed_and_no_more(reception):
-    errors = block_errors(design([reception], 256, 0.08), reception, blocks=600)
-    assert 0.4 * 48 < errors <= stats.binom.ppf(0.99, 600, 0.08)
+    errors = block_errors(design([reception], 256, 0.16), reception, blocks=250)
+    # In so short a block an interferer's tails are lighter than noise's, and it does less harm.
+    least = 0 if reception.interferers else 0.4 * 40
+    assert least <= errors <= stats.binom.ppf(0.99, 250, 0.16)
 
 
 def test_two_decibels_more_noise_than_designed_for_makes_blocks_fail():
@@ -49,11 +50,14 @@ def test_two_decibels_more_noise_than_designed_for_makes_blocks_fail():
     assert block_errors(design([planned], 4096, 0.003), planned, 20, actual) == 20
 
 
-@pytest.mark.parametrize("snr_db", [10, 21.5, 60])
-def test_a_sum_is_decoded_within_0_9_bit_of_capacity_at_the_default_block_size(snr_db):
+@pytest.mark.parametrize(
+    ("block_symbols", "snr_db", "limit"),
+    [(16384, 10, 0.45), *((16384, x, 0.38) for x in (20, 21.5, 43, 80)), (131072, 30, 0.26)],
+)
+def test_a_sum_is_decoded_about_a_third_of_a_bit_from_capacity(block_symbols, snr_db, limit):
     gain = amplitude(snr_db)
-    gap = log2(1 + gain**2) - design([Reception((gain, gain))], 16384, 0.0015).rate
-    assert CUBE_LOSS < gap < 0.9
+    rate = design([Reception((gain, gain))], block_symbols, 0.0015).rate
+    assert 0.2 < log2(1 + gain**2) - rate <= limit
 
 
 def test_the_rate_follows_the_snr_smoothly_from_nothing_upwards():
@@ -61,25 +65,23 @@ def test_the_rate_follows_the_snr_smoothly_from_nothing_upwards():
     rates = np.array([design([Reception((amplitude(x),))], 256, 0.003).rate for x in snrs_db])
     assert rates[0] == 0 and (np.diff(rates) >= 0).all()
     gaps = np.log2(1 + 10 ** (snrs_db / 10)) - rates
-    assert np.ptp(gaps[snrs_db > 10]) < 0.03
-    estimates = estimate_rate(10 ** (snrs_db / 10), block_symbols=256, target=0.003)
-    assert estimates == pytest.approx(rates, abs=0.04)
+    assert gaps[snrs_db > 10] == pytest.approx(gap(256, 0.003), abs=0.005)
 
 
 @pytest.mark.parametrize(
     ("power", "interferers", "senders"),
     [(2, (), 2), (1e3, (), 2), (1e4, (50, 50), 2), (1e4, (3,), 1), (1e4, (80,), 1), (90, (30,), 1)],
 )
-def test_the_estimate_is_close_to_the_design(power, interferers, senders):
+def test_a_design_is_its_gap_below_an_ideal_lattice(power, interferers, senders):
     reception = Reception((power**0.5,) * senders, tuple(each**0.5 for each in interferers))
-    estimate = estimate_rate(power, interferers, 1, senders, 4096, 0.001)
-    assert estimate == pytest.approx(design([reception], 4096, 0.001).rate, abs=0.06)
+    estimate = log2(1 / senders + power / (1 + sum(interferers))) - gap(4096, 0.001)
+    assert estimate == pytest.approx(design([reception], 4096, 0.001).rate, abs=0.01)
 
 
 def test_a_code_for_several_receivers_suits_each():
     receptions = [Reception((30,)), Reception((300,), (9, 9))]
     code = design(receptions, 256, 1e-4)
-    assert code.bits > 0.98 * min(design([each], 256, 1e-4).bits for each in receptions)
+    assert code.bits == min(design([each], 256, 1e-4).bits for each in receptions)
     assert [block_errors(code, each, 50) for each in receptions] == [0, 0]
 
 

@@ -4,16 +4,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from lattice_air import random_message
 
-from coding.lattice.code import MAX_CODED_LEVELS, MAX_DEPTH, LatticeCode
+from coding.lattice.code import LatticeCode
+from coding.lattice.ladder import depths_at, ladder
 
 
 @st.composite
 def codes(draw):
-    """A code with depths at random, and the generator that drew them."""
-    random = np.random.default_rng(draw(st.integers(0, 2**32)))
-    least = draw(st.integers(0, MAX_DEPTH))
-    most = draw(st.integers(least, min(least + MAX_CODED_LEVELS, MAX_DEPTH)))
-    return LatticeCode(random.integers(least, most + 1, 512)), random
+    """A code between any two heights, and a generator."""
+    heights = draw(st.lists(st.integers(ladder(256).base, ladder(256).top), min_size=2, max_size=2))
+    return LatticeCode(256, *sorted(heights)), np.random.default_rng(heights)
 
 
 @given(codes())
@@ -22,7 +21,8 @@ def test_a_message_fills_only_the_codes_bits_and_comes_back(drawn):
     message = random_message(code.bits, random)
     word = code.unpack(message)
     assert np.bitwise_count(word).sum() == np.bitwise_count(message).sum()
-    assert not (word << code.depths).any()
+    assert not (word << depths_at(256, code.fine)).any()
+    assert not (word >> 32 - depths_at(256, code.coarse)).any()
     assert np.array_equal(code.pack(word), message)
 
 
@@ -31,7 +31,8 @@ def test_a_sum_is_as_long_as_one_message_and_either_sender_can_undo_it(drawn):
     code, random = drawn
     first, second = (random_message(code.bits, random) for _ in range(2))
     total = code.add(first, second)
-    assert np.array_equal(code.unpack(total), code.unpack(first) + code.unpack(second))
+    carries = code.unpack(first) + code.unpack(second) - code.unpack(total)
+    assert not (carries << depths_at(256, code.coarse)).any()
     assert np.array_equal(code.subtract(total, first), second)
     assert np.array_equal(code.subtract(total, second), first)
 
@@ -42,49 +43,32 @@ def test_nested_subcodes_have_exact_sizes_and_carry_two_messages_apart(drawn, fi
     code, random = drawn
     small, large = sorted(round(share * code.bits) for share in (first, second))
     inner = code.subcode(small)
-    outer = code.subcode(large, containing=inner)
+    outer = code.subcode(large)
     assert (inner.bits, outer.bits) == (small, large)
-    assert code.contains(outer) and outer.contains(inner)
     common, extra = random_message(small, random), random_message(large - small, random)
-    word = inner.unpack(common) + outer.unpack(extra, beyond=inner)
+    word = inner.unpack(common) + outer.beyond(inner).unpack(extra)
     assert np.array_equal(inner.pack(word), common)
-    assert np.array_equal(outer.pack(word, beyond=inner), extra)
-
-
-def test_a_subcode_keeps_what_it_must_even_where_that_is_deepest():
-    inner = LatticeCode([3] * 8 + [0] * 504)
-    assert LatticeCode([3] * 512).subcode(24, containing=inner) == inner
+    assert np.array_equal(outer.beyond(inner).pack(word), extra)
 
 
 @given(codes())
-def test_a_code_survives_as_bytes(drawn):
-    assert LatticeCode.from_bytes(drawn[0].to_bytes()) == drawn[0]
+def test_a_code_survives_as_plain_data(drawn):
+    assert LatticeCode.from_data(drawn[0].to_data()) == drawn[0]
 
 
 @pytest.mark.parametrize(
-    "damage",
-    [lambda x: b"", lambda x: x[:-1], lambda x: b"PL\x02" + x[3:], lambda x: x[:-1] + b"?"],
+    "data", [(300, 600, 700), (256, 0, 700), (256, 700, 600), (256, 600, 10**5)]
 )
-def test_damaged_bytes_are_refused(damage):
-    with pytest.raises(ValueError, match="lattice code"):
-        LatticeCode.from_bytes(damage(LatticeCode([2] * 512).to_bytes()))
-
-
-@pytest.mark.parametrize(
-    "depths", [[1] * 600, [1] * 513, [-1] * 512, [22] * 512, [0, 9] * 256, [[1, 1]] * 256]
-)
-def test_impossible_depths_are_refused(depths):
+def test_impossible_codes_are_refused(data):
     with pytest.raises(ValueError):
-        LatticeCode(depths)
+        LatticeCode.from_data(data)
 
 
 def test_arguments_that_do_not_fit_the_code_never_reach_a_kernel():
-    code = LatticeCode([2] * 512)
+    code = LatticeCode.of(256, 1024)
     with pytest.raises(ValueError, match="1024 bits"):
         code.unpack(np.zeros(127, np.uint8))
     with pytest.raises(ValueError, match="512 uint32"):
         code.pack(np.zeros(256, np.uint32))
-    with pytest.raises(ValueError, match="does not lie inside"):
-        code.pack(np.zeros(512, np.uint32), beyond=LatticeCode([3] * 512))
     with pytest.raises(ValueError, match="0 to 1024 bits"):
         code.subcode(1025)

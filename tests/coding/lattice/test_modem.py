@@ -6,15 +6,8 @@ from scipy import stats
 from coding.lattice import plain
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design
-from coding.lattice.modem import (
-    Decoder,
-    demodulate,
-    dither,
-    modulate,
-    point_of,
-    rebuild_sum,
-    word_of,
-)
+from coding.lattice.ladder import depths_at, ladder
+from coding.lattice.modem import Decoder, demodulate, dither, modulate, point_of, word_of
 from coding.lattice.reception import Reception
 
 
@@ -25,12 +18,14 @@ def test_the_butterfly_is_the_plain_one_and_can_be_undone(size):
     assert np.array_equal(word_of(point_of(word)), word)
 
 
-def test_any_word_is_sent_as_uniform_white_samples_of_unit_power():
-    samples = modulate(np.zeros(2**17, np.uint32), dither(2**16, 5, "A", 0))
+def test_any_word_is_sent_as_gaussian_white_samples_of_unit_power():
+    samples = modulate(
+        LatticeCode.of(2**16, 0), np.zeros(2**17, np.uint32), dither(2**16, 5, "A", 0)
+    )
     assert samples.dtype == np.complex64
-    assert np.mean(abs(samples) ** 2) == pytest.approx(1, abs=0.01)
+    assert np.mean(abs(samples) ** 2) == pytest.approx(1, abs=0.005)
     parts = samples.view(np.float32)
-    assert stats.kstest(parts, stats.uniform(-(1.5**0.5), 6**0.5).cdf).pvalue > 0.001
+    assert stats.kstest(parts, stats.norm(0, 0.5**0.5).cdf).statistic < 0.006
     correlation = np.fft.irfft(abs(np.fft.rfft(parts)) ** 2)
     assert abs(correlation[1:]).max() / correlation[0] < 5.5 / parts.size**0.5
 
@@ -47,19 +42,28 @@ def test_the_fast_lattice_decoder_fails_on_the_same_blocks_as_the_plain_one(rece
     random, code = np.random.default_rng(0), design([reception], 256, 0.5)
     decoder = Decoder(code, reception)
     trials = [transmit(code, reception, block, random) for block in range(200)]
-    fast = np.array([(decoder.decode(y, d) != word).any() for word, d, _, y in trials])
-    samples = np.array([demodulate(y, reception.scale, d) for _, d, _, y in trials])
-    slow = (plain.decode_lattice(samples, code, reception.law) != [x[0] for x in trials]).any(
-        axis=1
+    samples = np.array([demodulate(y, reception.scale / code.turn, d) for _, d, _, y in trials])
+    deviation = code.deviation / reception.sinr**0.5
+    fast, slow = (
+        np.array([(code.pack(word) != sent[0]).any() for word, sent in zip(x, trials, strict=True)])
+        for x in (
+            [decoder.decode(y, d) for _, d, _, y in trials],
+            plain.decode_lattice(samples, depths_at(256, code.fine), deviation),
+        )
     )
-    assert 30 < slow.sum() < 120
+    assert 20 < slow.sum() < 120
     assert (fast != slow).sum() <= 0.15 * slow.sum()
 
 
-@pytest.mark.parametrize("depths", [[0], [1], [14], [0, 8], [6, 14]])
-def test_codes_with_no_coded_levels_or_the_most_are_decoded(depths):
-    code = LatticeCode(np.repeat(depths, 512 // len(depths)))
-    assert block_errors(code, Reception((3e5, 3e5)), 3) == 0
+@pytest.mark.parametrize("bits", [0, 1, 7000])
+def test_codes_far_below_what_the_link_bears_are_decoded(bits):
+    assert block_errors(LatticeCode.of(256, bits), Reception((3e5, 3e5)), 3) == 0
+
+
+def test_no_snr_asks_for_more_levels_than_a_sample_has():
+    code = design([Reception((1e9,))], 256, 0.003)
+    assert code.fine == ladder(256).top
+    assert block_errors(code, Reception((1e9,)), 3) == 0
 
 
 def test_the_longest_block_is_decoded():
@@ -71,24 +75,24 @@ def test_a_weak_listener_decodes_the_inner_code_only_if_it_knows_the_rest():
     random, weak = np.random.default_rng(0), Reception((5j,))
     inner, outer = design([weak], 256, 1e-5), design([Reception((500,))], 256, 1e-5)
     common = inner.unpack(random_message(inner.bits, random))
-    extra = outer.unpack(random_message(outer.bits - inner.bits, random), beyond=inner)
+    extra = outer.beyond(inner).unpack(random_message(outer.bits - inner.bits, random))
     offsets = dither(256, 1, "R1", 0)
-    heard = modulate(common + extra, offsets, 5j) + noise(256, random)
-    assert np.array_equal(Decoder(inner, weak).decode(heard, offsets, known=extra), common)
-    assert not np.array_equal(Decoder(inner, weak).decode(heard, offsets), common)
+    heard = modulate(outer, common + extra, offsets, 5j) + noise(256, random)
+    knowing, ignorant = (Decoder(inner, weak).decode(heard, offsets, x) for x in (extra, None))
+    assert np.array_equal(inner.pack(knowing), inner.pack(common))
+    assert not np.array_equal(inner.pack(ignorant), inner.pack(common))
 
 
-@pytest.mark.parametrize("reception", [Reception((2j, 2j)), Reception((7, 7), (3.1, 3.1))])
-def test_the_real_sum_is_rebuilt_and_slips_as_often_as_predicted(reception):
-    random, code, slipped = np.random.default_rng(0), LatticeCode([2] * 512), 0
-    for block in range(400):
-        word, dithers, clean, heard = transmit(code, reception, block, random)
-        error = abs(rebuild_sum(word, dithers, heard, reception.wanted[0]) - clean)
-        assert ((error < 1e-4) | (error > 1)).all()
-        slipped += np.count_nonzero(error > 1)
-    expected = 400 * reception.slip_rate(256)
-    assert 20 < expected < 400
-    assert abs(slipped - expected) < 3.3 * expected**0.5
+@pytest.mark.parametrize(
+    "reception", [Reception((2j,)), Reception((2j, 2j)), Reception((7, 7), (3.1, 3.1))]
+)
+def test_what_was_decoded_is_rebuilt_exactly_even_when_it_is_faint(reception):
+    random, code = np.random.default_rng(0), design([reception], 256, 1e-5)
+    decoder = Decoder(code, reception)
+    for block in range(50):
+        _, dithers, clean, heard = transmit(code, reception, block, random)
+        rebuilt = decoder.rebuild(decoder.decode(heard, dithers), dithers, heard)
+        assert abs(rebuilt - clean).max() < 1e-4
 
 
 def test_samples_that_are_not_numbers_give_a_wrong_word_and_no_crash():
@@ -96,12 +100,13 @@ def test_samples_that_are_not_numbers_give_a_wrong_word_and_no_crash():
     heard = np.resize(np.array([np.nan, np.inf, 1e30], np.complex64), 256)
     with np.errstate(invalid="ignore"):
         word = Decoder(code, Reception((30,))).decode(heard, dither(256, 0, "A", 0))
-    assert np.array_equal(code.unpack(code.pack(word)), word)
+    assert not (word << depths_at(256, code.fine)).any()
 
 
 def test_samples_of_the_wrong_length_never_reach_a_kernel():
-    decoder, offsets = Decoder(LatticeCode([1] * 512), Reception((9,))), dither(256, 0, "A", 0)
+    code = LatticeCode.of(256, 512)
+    decoder, offsets = Decoder(code, Reception((9,))), dither(256, 0, "A", 0)
     with pytest.raises(ValueError, match="256 complex samples"):
         decoder.decode(np.zeros(255, np.complex64), offsets)
     with pytest.raises(ValueError, match="uint32 values"):
-        modulate(np.zeros(1024, np.uint32), offsets)
+        modulate(code, np.zeros(1024, np.uint32), offsets)

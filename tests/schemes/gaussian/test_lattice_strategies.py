@@ -39,7 +39,7 @@ def decoded_at(plan, node):
 def assert_delivers(plan, blocks=12):
     outcome = exchange(plan, blocks)
     assert outcome.block_errors == (0, 0)
-    # A uniform waveform's power has a variance of 0.4 a symbol, and no stack of them more than 1.
+    # No stack of waveforms has a power whose variance is above 1 a symbol.
     assert max(outcome.power.values()) < 1 + 5 / (blocks * plan.request.block_symbols) ** 0.5
     return outcome
 
@@ -56,11 +56,11 @@ def test_lattice_relay_works_through_either_relay_in_either_direction(relay, for
 
 @pytest.mark.parametrize(
     ("forward", "backward", "limits"),
-    [(10, 10, (0.92, 0.92)), (60, 60, (0.92, 0.92)), (20, 10, (2.7, 0.95)), (20, 50, (0.95, 2.7))],
+    [(10, 10, (0.45, 0.45)), (60, 60, (0.38, 0.38)), (20, 10, (1.8, 0.5)), (20, 50, (0.4, 1.8))],
 )
 def test_lattice_relay_keeps_its_gaps_with_long_blocks(forward, backward, limits):
     planned = registry.plan("lattice-relay", request(through(1, forward, backward), None, 16384))
-    assert all(0.5 < gap <= limit for gap, limit in zip(gaps(planned), limits, strict=True))
+    assert all(0.3 < gap <= limit for gap, limit in zip(gaps(planned), limits, strict=True))
 
 
 def test_a_weak_direction_with_a_strong_uplink_costs_the_other_no_second_layer():
@@ -231,7 +231,7 @@ def test_garbage_gives_wrong_bits_and_no_exception(name):
     for block, value in enumerate([0, 3e38, np.nan, np.inf]):
         garbage = np.full(256, value, np.complex64)
         for relay in ("R1", "R2"):
-            assert np.abs(nodes[relay].forward(block, garbage)).max() < 1.74
+            assert np.mean(np.abs(nodes[relay].forward(block, garbage)) ** 2) < 1.2
         nodes["A"].encode(block, np.packbits(np.ones(planned.bits[0], np.uint8)))
         assert nodes["A"].decode(block, garbage).size == (planned.bits[1] + 7) // 8
 

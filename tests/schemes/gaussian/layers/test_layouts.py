@@ -48,11 +48,19 @@ def test_a_filler_folds_one_terminal_away_so_that_a_relay_hears_only_the_other()
 def test_a_stream_is_dropped_if_it_would_make_the_sum_above_it_slip():
     asked = request({"A1": 60, "1B": 60, "B1": 60, "1A": 60}, **SETTINGS)
     safe, slipping = (
-        plan(asked, Layer((0.5, 0.5), 0), Layer((below, below), 0)) for below in (0.2, 0.26)
+        plan(asked, Layer((0.5, 0.5), 0), Layer((below, below), 0)) for below in (0.18, 0.21)
     )
-    # One stream below is half as wide as two, and fits again.
+    # One stream below is half as loud as two, and fits again.
     assert (len(streams(safe)), len(streams(slipping))) == (4, 3)
     assert exchange(safe, 20).block_errors == exchange(slipping, 20).block_errors == (0, 0)
+
+
+def test_a_stage_allows_for_the_other_terminal_being_louder_than_planned():
+    gains = request({"A1": 60, "1B": 60, "B1": 60, "1A": 60}).gains
+    for below, cost_db in (((0, 0.1), 3), ((0.1, 0), 0)):
+        layers = Layer((0.9, 0), 0), Layer(below, 0)
+        even, wary = (Layout(gains, layers, (1, 0), x).uplink(0)[0].reception for x in (0, 3))
+        assert 10 * np.log10(even.sinr / wary.sinr) == pytest.approx(cost_db, abs=0.1)
 
 
 def test_a_relay_cancels_a_sum_whose_streams_the_other_forwards_singly():

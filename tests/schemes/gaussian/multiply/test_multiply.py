@@ -1,5 +1,3 @@
-from math import gcd
-
 import numpy as np
 import pytest
 from gaussian_air import exchange, request
@@ -26,20 +24,20 @@ def gaps(plan):
     return np.subtract(plan.bounds, plan.rates)
 
 
-def test_at_40_and_20_db_both_directions_are_about_one_bit_from_the_bound():
+def test_at_40_and_20_db_both_directions_are_within_a_bit_of_the_bound():
     result = diamondlab.run(
         diamondlab.Scenario.load("multiply").with_changes({"blocks": 3}), in_process=True
     )
     assert result.strategy == "multiply"
-    assert result.ab.bound - result.ab.delivered_rate < 1.25
-    assert result.ba.bound - result.ba.delivered_rate < 1.05
+    assert result.ab.bound - result.ab.delivered_rate < 0.8
+    assert result.ba.bound - result.ba.delivered_rate < 0.9
 
 
 @pytest.mark.parametrize(
     ("forward", "backward"), [(35, 20), (37.5, 21), (90, 75), (90, 20), ((38, 60), (50, 23))]
 )
 def test_the_stronger_direction_beats_theorem_2s_two_bits_even_in_short_blocks(forward, backward):
-    assert max(gaps(MULTIPLY.plan(request(through_r1(forward, backward))))) < 1.6
+    assert max(gaps(MULTIPLY.plan(request(through_r1(forward, backward))))) < 1.5
 
 
 @pytest.mark.parametrize(
@@ -75,13 +73,14 @@ def test_swapping_the_terminals_and_the_relays_swaps_the_rates():
 @pytest.mark.parametrize("links", [through_r1(40, 20), through_r1(20, 40)])
 def test_the_weight_moves_rate_from_one_direction_to_the_other(links):
     low, even, high = (MULTIPLY.plan(request(links, weight=x)).rates for x in (0, 0.5, 1))
-    assert low[0] < even[0] < high[0] and low[1] > even[1] > high[1]
+    assert low[0] <= even[0] <= high[0] and low[1] >= even[1] >= high[1]
+    assert low[0] < high[0] and low[1] > high[1]
 
 
 def test_a_dead_direction_carries_nothing_and_says_why():
     plan = MULTIPLY.plan(request(through_r1(30, (30, None))))
     assert plan.bits[1] == 0 and "No relay" in plan.notes["ba"]
-    assert gaps(plan)[0] < 1.1
+    assert gaps(plan)[0] < 0.65
     outcome = exchange(plan, 3)
     assert outcome.block_errors == (0, 0) and outcome.power["B"] == 0
 
@@ -110,8 +109,6 @@ def test_any_gains_give_a_plan_that_delivers(levels, place, weight):
     strong = tuple(max(each, weak + 6) for each in strong)
     links = through_r1(strong, (weak + 40 * max(place - 0.5, 0), weak + 40 * max(0.5 - place, 0)))
     plan = MULTIPLY.plan(request(links, PHASES, 256, target_block_error_rate=1e-5, weight=weight))
-    moduli = plan.shares["R1"]["moduli"]
-    assert gcd(moduli["multiplier"], moduli["strong"]) == 1
-    assert moduli["multiplier"] * moduli["weak"] <= moduli["strong"]
+    assert plan.details["multiplier"] % 2 == 1
     assert (gaps(plan) >= 0).all()
     assert exchange(plan, 2).block_errors == (0, 0)

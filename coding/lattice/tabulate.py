@@ -1,0 +1,88 @@
+"""Computes `ladders.npz`: `python -m coding.lattice.tabulate`, which takes a few minutes.
+
+Nothing here runs when a code is chosen. Run it again after any change to the decoder's arithmetic.
+"""
+
+from math import e, log2, pi
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from coding.lattice.ladder import LOG_TARGETS, MEAN_DEPTHS, SIZES, STEPS, TABLES, Ladder
+from coding.lattice.levels import likelihood_ratios, log_chances
+from coding.lattice.multistage import MultistageDecoder
+from coding.polar.evolution import Floats, error_rates, histogram
+
+#: Density evolution is run for so many deviations an octave.
+_RUNGS = 12
+#: −log₂ of each deviation, in periods: from where no position is usable to where all are safe.
+_OCTAVES = np.arange(_RUNGS * 3 // 4, _RUNGS * 21 // 4 + 1) / _RUNGS
+
+
+def risks(size: int) -> Floats:
+    """Each position's chance of being the first one decoded wrongly, at each of `_OCTAVES`."""
+    rows = []
+    for deviation in 2**-_OCTAVES:
+        channel = histogram(likelihood_ratios(deviation), np.exp(log_chances(deviation)))
+        rows.append(error_rates(channel, size, negligible=1e-13 / size, hopeless=0.03))
+    return np.minimum.accumulate(np.clip(rows, 1e-30, 0.49), axis=0)
+
+
+def thresholds(risks: Floats) -> NDArray[np.int16]:
+    """Where each position's risk passes one mark, interpolated on the Gaussian scale.
+
+    A low mark would suit the fine lattices best, and one near 0.1 the coarse ones. This one makes
+    the sum of their losses least, at usual targets.
+    """
+    size = risks.shape[1]
+    margins, mark = np.log(-ndtri(risks)), np.log(-ndtri(0.05 * size**-0.85))
+    above = np.clip((margins < mark).sum(axis=0), 1, _OCTAVES.size - 1)
+    low, high = (margins[row, np.arange(size)] for row in (above - 1, above))
+    share = np.clip((mark - low) / np.maximum(high - low, 1e-12), 0, 1)
+    steps: NDArray[np.int16] = np.rint(STEPS * (_OCTAVES[above - 1] + share / _RUNGS)).astype("i2")
+    return steps
+
+
+def code_losses(risks: Floats, thresholds: NDArray[np.int16]) -> Floats:
+    """The loss at which the bits' risks add up to each target, at the worst place in the octave."""
+    size, losses = thresholds.size, []
+    for rung in range(_RUNGS):
+        # The levels of one lattice, from the top, with the later positions first.
+        levels = risks[::-1][rung::_RUNGS, ::-1]
+        steps = thresholds[::-1] + STEPS * np.arange(len(levels))[:, np.newaxis]
+        total = np.cumsum(levels.ravel()[np.argsort(steps, axis=None, kind="stable")])
+        heights = np.searchsorted(total, 10**LOG_TARGETS, side="right")
+        losses.append(2 * (_OCTAVES[-1 - rung] - heights / size) - log2(2 * pi * e))
+    worst: Floats = np.max(losses, axis=0)
+    return worst
+
+
+def shaping_losses(thresholds: NDArray[np.int16], samples: int = 2**20) -> Floats:
+    """Measured, by quantising seeded uniform samples."""
+    size, random, losses = thresholds.size, np.random.default_rng(0), []
+    rungs = Ladder(thresholds, np.zeros(LOG_TARGETS.size), np.zeros(MEAN_DEPTHS.size))
+    for height in (MEAN_DEPTHS * size).astype(int):
+        ideal = rungs.ideal_deviation(height)
+        quantiser = MultistageDecoder(rungs.depths(height), ideal)
+        blocks = random.integers(0, 2**32, (samples // size, size), np.uint32)
+        left = np.array([block - quantiser.nearest_point(block) for block in blocks])
+        losses.append(log2(np.mean((left.view(np.int32) / 2**32 / ideal) ** 2)))
+    return np.array(losses)
+
+
+def main() -> None:
+    tables, code, shaping = {}, [], []
+    for block_symbols in SIZES:
+        chances = risks(2 * block_symbols)
+        found = tables[f"thresholds_{block_symbols}"] = thresholds(chances)
+        code.append(code_losses(chances, found))
+        shaping.append(shaping_losses(found))
+        loss = np.interp(np.log10(0.0015), LOG_TARGETS, code[-1])
+        print(f"{block_symbols} symbols lose {loss:.4f} + {shaping[-1][0]:.4f} bit", flush=True)
+    losses = {"code_losses": np.round(code, 5), "shaping_losses": np.round(shaping, 5)}
+    np.savez_compressed(TABLES, allow_pickle=False, **tables, **losses)
+
+
+if __name__ == "__main__":
+    main()
