@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from coding.lattice.levels import CELL_BITS
 from coding.polar.butterfly import butterfly, write_butterfly
 from coding.polar.program import STEPS_PER_NAT
 from coding.polar.steps import write_steps
@@ -58,8 +57,11 @@ def to_word(point: Array) -> None:
 def look_up_ratios(
     samples: Array, found: Array, first: int, level: int, table: Array, out: Array
 ) -> None:
-    """Each sample's likelihood ratio, from where it lies in the level's period."""
-    shifts = np.array([first, level - first], np.uint32)
+    """Each sample's likelihood ratio, from where it lies in the level's period.
+
+    The table cuts that period into equal cells, of which there are a power of two.
+    """
+    shifts = np.array([first, level - first, 33 - table.size.bit_length()], np.uint32)
     _look_up_ratios()(out.size // STEP, samples, found, shifts, table, out)
 
 
@@ -67,11 +69,11 @@ def look_up_ratios(
 def _look_up_ratios() -> Kernel:
     kernel = Kernel(arrays=5)
     samples, found, shifts, table, out = range(5)
-    both = kernel.load(shifts, np.uint32, 2, fixed=True) & 31
+    by = kernel.load(shifts, np.uint32, 3, fixed=True) & 31
     with kernel.loop():
         known = kernel.load(found, np.uint8, STEP).astype(np.uint32) << 24
-        residual = (kernel.load(samples, np.uint32, STEP) << both[:1]) - known
-        kernel.store(out, (residual << both[1:] >> 32 - CELL_BITS).astype(np.uint16))
+        residual = (kernel.load(samples, np.uint32, STEP) << by[:1]) - known
+        kernel.store(out, (residual << by[1:2] >> by[2:]).astype(np.uint16))
     # One by one, which is faster than most processors' instruction for gathering.
     with kernel.range(0, kernel.steps * STEP, 8) as start:
         for place in (start + i for i in range(8)):

@@ -95,7 +95,7 @@ async def test_leftovers_from_an_earlier_run_are_ignored_and_counted(command):
             old.routing_id = b"old/A"
             old.connect(f"tcp://127.0.0.1:{port}")
             for block in range(3):
-                frame = Frame("samples", block, 0, np.ones((6, 2048), np.uint8))
+                frame = Frame("samples", block, 0, [np.ones((6, 2048), np.uint8)])
                 old.send_multipart(Framing("old", "deterministic", 16384).pack(frame))
         result = await diamondlab.Testbed(testbed.broker).run(SHORT)
     assert result.ignored["frames"] == 3 and result.ignored["messages"] >= 1
@@ -114,7 +114,7 @@ NOT_MSGPACK = "import transport.samples.frames as f; f.Framing.pack = lambda *_:
     [
         ("import transport.version as v; v.PROTOCOL = 7", "R1, .* version 7 .* version 2"),
         (OTHER_BLOCK_SIZE, "R1.* block size is (512.* 256|256.* 512)"),
-        (NOT_MSGPACK, "from R1 .* not msgpack"),
+        (NOT_MSGPACK, "from R1 .* malformed"),
         (sending("np.tile(x, 2)"), "from R1 .* holds 4096 bytes"),
         (sending("np.zeros(2**21, np.complex64)"), "from R1 .* more than 8388608 bytes"),
         (sending("x + np.float32('nan')"), "from R1 .* NaN"),

@@ -1,25 +1,26 @@
-"""Frames on the sample link: a msgpack header, and for samples a second part with the raw block."""
+"""Frames on the sample link: a header, and for samples a second part with some raw blocks."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, Literal, TypeAlias, get_args
+from itertools import accumulate, pairwise
+from typing import Any, NamedTuple, TypeAlias
 
-import msgpack
 import numpy as np
 from numpy.typing import NDArray
 
 from transport.errors import FrameError
+from transport.messages.base import decode, encode
+from transport.messages.samples import Header, Kind
 from transport.version import PROTOCOL
 
 MAX_HEADER_BYTES = 256
 #: 2^20 complex64 symbols, or 64 bit planes of as many.
 MAX_PAYLOAD_BYTES = 8 * 2**20
 MAX_LEVELS = 64
+MAX_BLOCKS = 16
 
-Kind = Literal["samples", "probe", "missing"]
-_KINDS = get_args(Kind)
 Part: TypeAlias = bytes | memoryview
 
 
@@ -27,14 +28,13 @@ class StaleFrame(FrameError):
     """The frame belongs to another run."""
 
 
-@dataclass(frozen=True)
-class Frame:
+class Frame(NamedTuple):
+    """What a `Header` says of its frame's place in the stream, and the blocks that follow it."""
+
     kind: Kind
-    #: For samples, their block. For a probe, how many blocks have been sent.
     block: int
-    #: How many blocks the sender has received.
     ack: int
-    samples: NDArray[Any] | None = None
+    blocks: Sequence[NDArray[Any]] = ()
 
 
 @dataclass(frozen=True)
@@ -46,43 +46,36 @@ class Framing:
     block_symbols: int
 
     def pack(self, frame: Frame) -> list[Any]:
-        """The frame's parts. The samples are not copied."""
-        header = {
-            "protocol": PROTOCOL,
-            "run": self.run,
-            "kind": frame.kind,
-            "block": frame.block,
-            "ack": frame.ack,
-            "symbols": self.block_symbols,
-        }
-        if frame.samples is None:
-            return [msgpack.packb(header)]
-        return [msgpack.packb(header), frame.samples if frame.samples.size else b""]
+        """The frame's parts. A lone block is not copied."""
+        sizes = tuple([0 if self._is_silent(block) else block.nbytes for block in frame.blocks])
+        kind, first, ack, blocks = frame
+        header = encode(Header(PROTOCOL, self.run, self.block_symbols, kind, first, ack, sizes))
+        if not blocks:
+            return [header]
+        sent = [block.data for block, size in zip(blocks, sizes, strict=True) if size]
+        return [header, sent[0] if len(sent) == 1 else b"".join(sent)]
 
     def unpack(self, parts: Sequence[Part]) -> Frame:
-        """Check and parse a frame. The samples are a view of the part that carried them."""
-        header = _header(parts)
-        if header.get("run") != self.run:
-            raise StaleFrame("it belongs to another run")
-        for key, words, ours in (
-            ("protocol", "protocol version", PROTOCOL),
-            ("symbols", "block size", self.block_symbols),
-        ):
-            if header.get(key) != ours:
-                raise FrameError(f"its {words} is {header.get(key)!r}, and this run's is {ours}")
-        kind, block, ack = (header.get(key, "absent") for key in ("kind", "block", "ack"))
-        if kind not in _KINDS:
-            raise FrameError(f"its kind is {kind!r}, not one of {', '.join(_KINDS)}")
-        if type(block) is not int or type(ack) is not int or min(block, ack) < 0:
-            raise FrameError(f"its block and ack are {block!r} and {ack!r}, not counts")
+        """Check and parse a frame. The blocks are views of the part that carried them."""
+        header = self._header(parts)
+        kind, sizes = header.kind, header.sizes
         if len(parts) != 1 + (kind == "samples"):
             raise FrameError(f"it is a {kind} frame in {len(parts)} parts")
-        return Frame(kind, block, ack, self.samples(parts[1]) if kind == "samples" else None)
+        if kind != "samples":
+            return Frame(kind, header.block, header.ack)
+        payload = memoryview(parts[1]).cast("B")
+        if not 0 < len(sizes) <= MAX_BLOCKS or sum(sizes) != len(payload):
+            raise FrameError(f"it holds {len(payload)} bytes, and claims blocks of {list(sizes)}")
+        bounds = pairwise(accumulate(sizes, initial=0))
+        blocks = [self.samples(payload[start:stop]) for start, stop in bounds]
+        return Frame(kind, header.block, header.ack, blocks)
 
     def samples(self, payload: Part) -> NDArray[Any]:
         """A block of this run's shape, from its raw bytes."""
         size = len(payload)
         if self.model == "gaussian":
+            if not size:
+                return np.zeros(self.block_symbols, np.complex64)
             if size != 8 * self.block_symbols:
                 raise FrameError(
                     f"it holds {size} bytes, and {self.block_symbols} complex64 symbols "
@@ -96,21 +89,22 @@ class Framing:
             raise FrameError(
                 f"it holds {size} bytes, not up to {MAX_LEVELS} bit planes of {plane} bytes"
             )
-        return np.frombuffer(payload, np.uint8).reshape(size // plane, plane)
+        return np.ndarray((size // plane, plane), np.uint8, payload)
 
+    def _is_silent(self, block: NDArray[Any]) -> bool:
+        whole = self.model == "gaussian" and block.size == self.block_symbols
+        return whole and not (block.item(0) or block.view(np.uint8).max())
 
-def _header(parts: Sequence[Part]) -> dict[Any, Any]:
-    if not parts or len(parts[0]) > MAX_HEADER_BYTES:
-        raise FrameError(f"its header is missing or longer than {MAX_HEADER_BYTES} bytes")
-    return unpack_map(parts[0], "its header")
-
-
-def unpack_map(packed: Part, what: str) -> dict[Any, Any]:
-    """Parse a msgpack map. msgpack bounds every length in it by the size of `packed`."""
-    try:
-        data = msgpack.unpackb(packed)
-    except (ValueError, TypeError, OverflowError, msgpack.UnpackException):
-        raise FrameError(f"{what} is not msgpack") from None
-    if not isinstance(data, dict):
-        raise FrameError(f"{what} is not a msgpack map")
-    return data
+    def _header(self, parts: Sequence[Part]) -> Header:
+        if not parts or len(parts[0]) > MAX_HEADER_BYTES:
+            raise FrameError(f"its header is missing or longer than {MAX_HEADER_BYTES} bytes")
+        header = decode(parts[0], Header)
+        if header.run != self.run:
+            raise StaleFrame("it belongs to another run")
+        for words, theirs, ours in (
+            ("protocol version", header.protocol, PROTOCOL),
+            ("block size", header.symbols, self.block_symbols),
+        ):
+            if theirs != ours:
+                raise FrameError(f"its {words} is {theirs}, and this run's is {ours}")
+        return header

@@ -5,13 +5,14 @@ end keeps what it sent until the other acknowledges it. There is no I/O here.
 
 | Frame in | Condition                    | Frames out                             |
 |----------|------------------------------|----------------------------------------|
-| samples  | the next block               | none; the block is delivered           |
+| samples  | the next blocks              | none; the blocks are delivered         |
 | samples  | a repeat, or beyond a gap    | none                                   |
 | probe    | counts more than has arrived | missing                                |
-| missing  |                              | every block that is not acknowledged   |
+| missing  |                              | every frame that is not acknowledged   |
 """
 
 from collections import deque
+from collections.abc import Sequence
 from typing import Any
 
 from numpy.typing import NDArray
@@ -35,10 +36,10 @@ class Lane:
         self._requests = 0
         self._requested_at = float("-inf")
 
-    def send(self, samples: NDArray[Any]) -> Frame:
-        frame = Frame("samples", self._sent, self._received, samples)
+    def send(self, blocks: Sequence[NDArray[Any]]) -> Frame:
+        frame = Frame("samples", self._sent, self._received, blocks)
         self._unacknowledged.append(frame)
-        self._sent += 1
+        self._sent += len(blocks)
         return frame
 
     def probe(self) -> Frame:
@@ -53,11 +54,11 @@ class Lane:
             return list(self._unacknowledged)
         if frame.kind == "probe" and frame.block > self._received:
             return self._request(now)
-        if frame.samples is not None and frame.block == self._received:
-            if len(self.inbox) >= MAX_BLOCKS_AHEAD:
+        if frame.blocks and frame.block == self._received:
+            if len(self.inbox) + len(frame.blocks) > MAX_BLOCKS_AHEAD:
                 raise FrameError(f"it is more than {MAX_BLOCKS_AHEAD} blocks ahead of the run")
-            self.inbox.append(frame.samples)
-            self._received += 1
+            self.inbox += frame.blocks
+            self._received += len(frame.blocks)
             self._requests = 0
         return []
 

@@ -2,6 +2,10 @@
 
 The sockets block, and belong to a process's worker thread. Its event loop is then free to send
 heartbeats through a long decode, and a frame costs no trip round that loop.
+
+Waking a process costs more than most blocks' work, so blocks travel together where enough are in
+flight. A terminal cuts its opening blocks into three frames, which lets the terminals, the channel
+and the relays all work at once, and from then on each end answers a frame with a frame.
 """
 
 from __future__ import annotations
@@ -18,7 +22,7 @@ from zmq.utils.monitor import recv_monitor_message
 from transport.address import host_and_port, listen_error
 from transport.errors import Abandoned, FrameError, KeysError, TransportError
 from transport.keys.credentials import Keys
-from transport.samples.frames import MAX_PAYLOAD_BYTES, Frame, Framing, StaleFrame
+from transport.samples.frames import MAX_BLOCKS, MAX_PAYLOAD_BYTES, Frame, Framing, StaleFrame
 from transport.samples.ordering import MAX_BLOCKS_AHEAD, Lane
 from transport.timing import HEARTBEAT, SILENCE, Silence
 
@@ -26,6 +30,9 @@ Socket: TypeAlias = "zmq.Socket[bytes]"
 
 _WAIT_MS = 100
 _CURVE_OVERHEAD = 64
+_FRAMES_IN_FLIGHT = 3
+#: Longer frames are not worth joining, and are sent without a copy. That wakes another thread.
+_LONG_FRAME_BYTES = 2**20
 _MORE = int(zmq.SNDMORE)
 _NO_WAIT = int(zmq.DONTWAIT)
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
@@ -39,6 +46,7 @@ def _socket(context: zmq.Context[Socket], kind: int, host: str) -> Socket:
     socket = context.socket(kind)
     socket.ipv6 = ":" in host
     socket.linger = 0
+    socket.copy_threshold = _LONG_FRAME_BYTES
     socket.rcvtimeo = _WAIT_MS
     socket.rcvhwm = socket.sndhwm = 4 * MAX_BLOCKS_AHEAD
     # Checked against a message's length prefix, before any memory is set aside for it.
@@ -61,11 +69,28 @@ class _Link:
         self._abandoned = abandoned
         self.lanes = {peer: Lane() for peer in peers}
         self._spoke_at = dict.fromkeys(self.lanes, monotonic())
+        self._unsent: dict[str, list[NDArray[Any]]] = {peer: [] for peer in self.lanes}
+        self._blocks_a_frame = 1
         #: Frames from other runs, or from sockets that are not part of this one.
         self.ignored = 0
 
     def _envelope(self, peer: str) -> list[bytes]:
         return []
+
+    def _send(self, peer: str, samples: NDArray[Any]) -> None:
+        """Send a block once its frame is full, or at the latest when this end next listens."""
+        unsent = self._unsent[peer]
+        unsent.append(samples)
+        if len(unsent) >= self._blocks_a_frame or monotonic() - self._spoke_at[peer] > HEARTBEAT:
+            self._flush(peer)
+
+    def _flush(self, peer: str) -> None:
+        unsent = self._unsent[peer]
+        longest = max([block.nbytes for block in unsent])
+        count = max(1, min(self._blocks_a_frame, _LONG_FRAME_BYTES // max(longest, 1)))
+        for start in range(0, len(unsent), count):
+            self._write(peer, self.lanes[peer].send(unsent[start : start + count]))
+        unsent.clear()
 
     def _write(self, peer: str, frame: Frame) -> None:
         *first, last = self._envelope(peer) + self._framing.pack(frame)
@@ -83,7 +108,9 @@ class _Link:
             raise Abandoned
         overdue = monotonic() - HEARTBEAT
         for peer, spoke_at in self._spoke_at.items():
-            if spoke_at < overdue:
+            if self._unsent[peer]:
+                self._flush(peer)
+            elif spoke_at < overdue:
                 self._write(peer, self.lanes[peer].probe())
         try:
             parts = [self._socket.recv(copy=False)]
@@ -95,12 +122,14 @@ class _Link:
 
     def _take(self, peer: str, parts: list[memoryview]) -> None:
         try:
-            answers = self.lanes[peer].receive(self._framing.unpack(parts), monotonic())
+            frame = self._framing.unpack(parts)
+            answers = self.lanes[peer].receive(frame, monotonic())
         except StaleFrame:
             self.ignored += 1
             return
         except FrameError as error:
             raise FrameError(f"a frame from {peer} was refused: {error}") from None
+        self._blocks_a_frame = max(self._blocks_a_frame, len(frame.blocks))
         for answer in answers:
             self._write(peer, answer)
 
@@ -119,7 +148,7 @@ class ChannelLink(_Link):
         return [self._routes[peer]]
 
     def send(self, node: str, samples: NDArray[Any]) -> None:
-        self._write(node, self.lanes[node].send(samples))
+        self._send(node, samples)
 
     def listen(self) -> None:
         """Take in one frame, if one comes soon. Blocks collect in the lanes' inboxes."""
@@ -142,10 +171,15 @@ class NodeLink(_Link):
         self._address = address
         self._lane = self.lanes[self._PEER]
         self._silence = Silence()
+        self._opened = False
         self.refusals = socket.get_monitor_socket(_REFUSALS)
 
     def send(self, samples: NDArray[Any]) -> None:
-        self._write(self._PEER, self._lane.send(samples))
+        # The opening blocks are counted before they go, unless making them is very slow.
+        if self._opened or monotonic() - self._spoke_at[self._PEER] > HEARTBEAT:
+            self._send(self._PEER, samples)
+        else:
+            self._unsent[self._PEER].append(samples)
 
     def receive(self) -> NDArray[Any]:
         """The next block heard."""
@@ -154,6 +188,9 @@ class NodeLink(_Link):
         return self._lane.inbox.popleft()
 
     def listen(self) -> None:
+        if not self._opened:
+            self._opened, opening = True, len(self._unsent[self._PEER])
+            self._blocks_a_frame = max(1, min(opening // _FRAMES_IN_FLIGHT, MAX_BLOCKS))
         began = monotonic()
         if parts := self._read():
             self._silence.broken()

@@ -18,14 +18,13 @@ GOOD = {
 
 
 def wire(framing, frame):
-    return [
-        bytes(part) if isinstance(part, bytes) else part.tobytes() for part in framing.pack(frame)
-    ]
+    return [bytes(part) for part in framing.pack(frame)]
 
 
 @pytest.mark.parametrize("framing", GOOD)
 def test_a_frame_is_a_msgpack_header_and_raw_samples(framing):
-    header, payload = wire(framing, Frame("samples", 7, 3, GOOD[framing]))
+    header, payload = wire(framing, Frame("samples", 7, 3, [GOOD[framing]] * 2))
+    assert payload == GOOD[framing].tobytes() * 2
     assert msgpack.unpackb(header) == {
         "protocol": 2,
         "run": "run",
@@ -33,9 +32,28 @@ def test_a_frame_is_a_msgpack_header_and_raw_samples(framing):
         "block": 7,
         "ack": 3,
         "symbols": framing.block_symbols,
+        "sizes": [GOOD[framing].nbytes] * 2,
     }
     frame = framing.unpack([header, payload])
-    assert (frame.block, frame.ack) == (7, 3) and np.array_equal(frame.samples, GOOD[framing])
+    assert (frame.block, frame.ack) == (7, 3) and np.array_equal(frame.blocks, [GOOD[framing]] * 2)
+
+
+@pytest.mark.parametrize(
+    ("framing", "silence"), [(SYMBOLS, np.zeros(4, np.complex64)), (PLANES, GOOD[PLANES][:0])]
+)
+def test_silence_takes_no_bytes(framing, silence):
+    for blocks in ([silence], [silence, GOOD[framing], silence]):
+        parts = wire(framing, Frame("samples", 0, 0, blocks))
+        assert len(parts[1]) == (len(blocks) > 1) * GOOD[framing].nbytes
+        for block, sent in zip(framing.unpack(parts).blocks, blocks, strict=True):
+            assert np.array_equal(block, sent)
+
+
+@pytest.mark.parametrize("last", [1e-30, -0.0])
+def test_what_is_nearly_silence_arrives_bit_for_bit(last):
+    block = np.array([0, 0, 0, last], np.complex64)
+    [arrived] = SYMBOLS.unpack(wire(SYMBOLS, Frame("samples", 0, 0, [block]))).blocks
+    assert arrived.tobytes() == block.tobytes()
 
 
 def test_a_frame_of_another_run_is_told_from_a_damaged_one():
@@ -45,14 +63,14 @@ def test_a_frame_of_another_run_is_told_from_a_damaged_one():
 
 @given(st.sampled_from(list(GOOD)), st.data())
 def test_damaged_frames_raise_only_our_own_error(framing, data):
-    parts = [bytearray(part) for part in wire(framing, Frame("samples", 7, 3, GOOD[framing]))]
+    parts = [bytearray(part) for part in wire(framing, Frame("samples", 7, 3, [GOOD[framing]]))]
     for _ in range(data.draw(st.integers(1, 4))):
         part = data.draw(st.sampled_from(parts))
         at = data.draw(st.integers(0, len(part)))
         part[at : at + data.draw(st.integers(0, 3))] = data.draw(st.binary(max_size=3))
     with suppress(FrameError):
         frame = framing.unpack([bytes(part) for part in parts[: data.draw(st.integers(0, 2))]])
-        assert frame.samples.shape[-1] == GOOD[framing].shape[-1]
+        assert frame.blocks[0].shape[-1] == GOOD[framing].shape[-1]
 
 
 VALUES = st.recursive(
@@ -62,30 +80,30 @@ VALUES = st.recursive(
 )
 
 
-@given(st.sampled_from(["protocol", "kind", "block", "ack", "symbols", "run"]), VALUES)
+@given(st.sampled_from(["protocol", "kind", "block", "ack", "symbols", "run", "sizes"]), VALUES)
 def test_a_header_with_any_value_is_parsed_or_refused(key, value):
-    header, payload = wire(PLANES, Frame("samples", 7, 3, GOOD[PLANES]))
+    header, payload = wire(PLANES, Frame("samples", 7, 3, [GOOD[PLANES]]))
     with suppress(FrameError):
         frame = PLANES.unpack([msgpack.packb(msgpack.unpackb(header) | {key: value}), payload])
         assert type(frame.block) is int and frame.block >= 0 and frame.kind == "samples"
 
 
-@given(st.lists(st.booleans(), max_size=40))
+@given(st.lists(st.booleans(), max_size=32))
 def test_a_lane_delivers_each_block_once_and_in_order_whatever_is_lost(lost):
     sender, receiver = Lane(), Lane()
     for block, is_lost in enumerate(lost):
-        frame = sender.send(np.array([block]))
+        frame = sender.send([np.array([2 * block]), np.array([2 * block + 1])])
         if not is_lost:
             receiver.receive(frame, 0)
             receiver.receive(frame, 0)
     for request in receiver.receive(sender.probe(), 0):
         for frame in sender.receive(request, 0):
             receiver.receive(frame, 0)
-    assert [samples[0] for samples in receiver.inbox] == list(range(len(lost)))
+    assert [samples[0] for samples in receiver.inbox] == list(range(2 * len(lost)))
 
 
 def test_a_peer_cannot_fill_memory_by_running_ahead():
     sender, receiver = Lane(), Lane()
     with pytest.raises(FrameError, match="64 blocks ahead"):
         for _ in range(65):
-            receiver.receive(sender.send(np.zeros(1)), 0)
+            receiver.receive(sender.send([np.zeros(1)]), 0)
