@@ -1,14 +1,14 @@
 """The compiled inner loops of the butterfly and the decoders. They trust their callers' sizes."""
 
 from functools import cache
-from operator import xor
+from operator import add, xor
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coding.polar.butterfly import butterfly, write_butterfly
-from coding.polar.program import STEPS_PER_NAT
+from coding.polar.program import STEPS_PER_NAT, program_writer
 from coding.polar.steps import write_steps
 from coding.vectors.lanes import Kernel
 
@@ -20,9 +20,9 @@ STEP = 32
 
 def warm_up() -> None:
     """Compile the kernels that a node may need, or load them from the cache."""
-    for load in (_run_program, _look_up_ratios, _mark_ones, _mark_carries, _round_off):
+    for load in (_run_program, _look_up_ratios, _add_level, _round_off):
         load()
-    butterfly(np.uint8)
+    program_writer()
     butterfly(np.uint32)
     butterfly(np.uint32, inverse=True)
 
@@ -76,41 +76,36 @@ def _look_up_ratios() -> Kernel:
         kernel.store(out, (residual << by[1:2] >> by[2:]).astype(np.uint16))
     # One by one, which is faster than most processors' instruction for gathering.
     with kernel.range(0, kernel.steps * STEP, 8) as start:
-        for place in (start + i for i in range(8)):
-            cell = kernel.load(out, np.uint16, 1, at=place)
-            kernel.store(out, kernel.load(table, np.int16, 1, at=cell), at=place)
+        cells = [kernel.load(out, np.uint16, 1, at=start + i) for i in range(8)]
+        ratios = [kernel.load(table, np.int16, 1, at=cell) for cell in cells]
+        while len(ratios) > 1:
+            ratios = [a.join(b) for a, b in zip(ratios[::2], ratios[1::2], strict=True)]
+        kernel.store(out, ratios[0], at=start)
     kernel.compile()
     return kernel
 
 
 def add_level(signs: Array, shift: int, layer: Array, found: Array) -> None:
     """Add a level's decoded codeword to `found`, `shift` bits down, with its carries."""
-    steps = layer.size // STEP
-    _mark_ones()(steps, signs, layer)
-    if shift:
-        # On the top bit the butterfly is XOR, which is its own inverse and gives the level's bits
-        # of the word. Encoding those again over the integers finds the carries.
-        butterfly(np.uint8)(layer.size, layer)
-        _mark_carries()(steps, layer, np.array([0x80 >> shift], np.uint8))
-        butterfly(np.uint8)(layer.size, layer)
-    found += layer
+    _add_level()(layer.size // STEP, signs, np.array([0x80 >> shift], np.uint8), layer, found)
 
 
 @cache
-def _mark_ones() -> Kernel:
-    kernel = Kernel(arrays=2)
+def _add_level() -> Kernel:
+    kernel = Kernel(arrays=4)
+    signs, bits, layer, found = range(4)
+    bit = kernel.load(bits, np.uint8, 1, fixed=True)
     with kernel.loop():
-        kernel.store(1, (kernel.load(0, np.int16, STEP) >> 8).astype(np.uint8) & 0x80)
-    kernel.compile()
-    return kernel
-
-
-@cache
-def _mark_carries() -> Kernel:
-    kernel = Kernel(arrays=2)
-    bit = kernel.load(1, np.uint8, 1, fixed=True)
+        narrow = kernel.load(signs, np.int16, STEP).maximum(-128).minimum(127).astype(np.uint8)
+        kernel.store(layer, narrow & 0x80)
+    # On the top bit the butterfly is XOR, which is its own inverse and gives the level's bits of
+    # the word. Encoding those again over the integers finds the carries.
+    with kernel.when(bit < 0x80), kernel.range(0, 2) as turn:
+        write_butterfly(kernel, layer, np.uint8, kernel.steps * STEP, add)
+        with kernel.when(turn.equals(0)), kernel.loop():
+            kernel.store(layer, kernel.load(layer, np.uint8, STEP).minimum(bit))
     with kernel.loop():
-        kernel.store(0, kernel.load(0, np.uint8, STEP).minimum(bit))
+        kernel.store(found, kernel.load(found, np.uint8, STEP) + kernel.load(layer, np.uint8, STEP))
     kernel.compile()
     return kernel
 

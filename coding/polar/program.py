@@ -5,8 +5,12 @@ The steps work on one int16 array. A subtree of `size` positions finds its likel
 sign bits. Empty, full, repetition and single-parity subtrees are decided without entering them.
 """
 
+from functools import cache
+
 import numpy as np
 from numpy.typing import NDArray
+
+from coding.vectors.lanes import Kernel, Lanes, Variable
 
 #: Log-likelihood ratios are int16, in steps of 1/128. They saturate at ±256.
 STEPS_PER_NAT = 128
@@ -31,33 +35,68 @@ def write_program(carries: NDArray[np.bool_]) -> NDArray[np.int32]:
     ... ]
     True
     """
-    total = carries.size
-    before: list[int] = [0, *np.cumsum(carries).tolist()]
-    steps: list[tuple[int, int, int, int, int]] = []
+    # The tree has fewer than 2N nodes, and takes at most two steps for each.
+    steps, rows = np.empty((4 * carries.size, 5), np.int32), np.empty(1, np.uint64)
+    before = np.empty(carries.size + 1, np.uint32)
+    program_writer()(carries.size, np.ascontiguousarray(carries, bool), before, steps, rows)
+    return steps[: rows[0]].copy()
 
-    def decode(start: int, size: int, feed: int, source: int) -> None:
-        """Decode a subtree, whose ratios the step `feed` makes from `source`."""
-        stop, half, out = start + size, size // 2, 2 * total + start
-        data = before[stop] - before[start]
-        repeats = data == 1 and before[stop - 1] == before[start]
-        checks = data == size - 1 and before[start + 1] == before[start]
-        if data == 0:
-            steps.append((CLEAR, size, out, 0, 0))
-        elif data == size or repeats or checks:
-            # A ratio's sign bit is already the hard decision on it.
-            steps.append((feed, size, out, source, out - size))
-            if data < size:
-                steps.append((REPEAT if repeats else PARITY, size, out, 0, 0))
-        else:
-            if size < total:
-                steps.append((feed, size, size, source, out - size))
-            if before[start + half] == before[start]:
-                decode(start + half, half, ADD, size)
-                steps.append((COPY, half, out, out + half, 0))
-            else:
-                decode(start, half, CHECK, size)
-                decode(start + half, half, GIVEN, size)
-                steps.append((XOR, half, out, out, 0))
 
-    decode(0, total, COPY, total)
-    return np.array(steps, np.int32)
+@cache
+def program_writer() -> Kernel:
+    """Walks the tree from left to right. It is compiled, since a radio changes its code often."""
+    kernel = Kernel(arrays=4)
+    carries, before, steps, rows = range(4)
+    total, number = kernel.steps, kernel.number
+    row, count, start, size = (Variable(each) for each in (number(0), number(0), number(0), total))
+    #: The step that makes the present subtree's ratios, from its parent's or else the channel's.
+    feed = Variable(number(COPY))
+
+    def data(first: Lanes, length: Lanes | int) -> Lanes:
+        low, high = (kernel.load(before, np.uint32, 1, at=at) for at in (first, first + length))
+        return (high - low).astype(np.uint64)
+
+    def append(*fields: Lanes | int) -> None:
+        for i, field in enumerate(fields):
+            kernel.store(steps, total.like(field).astype(np.int32), at=row.get() * 5 + i)
+        row.set(row.get() + 1)
+
+    kernel.store(before, number(0, np.uint32), fixed=True)
+    with kernel.loop() as i:
+        count.set(count.get() + kernel.load(carries, np.uint8, 1).astype(np.uint64))
+        kernel.store(before, count.get().astype(np.uint32), at=i + 1)
+
+    with kernel.repeat_while(lambda: start.get() < total):
+        first, length = start.get(), size.get()
+        out, source, bits = total * 2 + first, (length * 2).minimum(total), data(first, length)
+        repeats = bits.equals(1) & data(first, length - 1).equals(0)
+        checks = bits.equals(length - 1) & data(first, 1).equals(0)
+        leaf = bits.equals(0) | bits.equals(length) | repeats | checks
+        with kernel.when(~leaf):
+            with kernel.when(length < total):
+                append(feed.get(), length, length, source, out - length)
+            half = length >> 1
+            empty = data(first, half).equals(0)
+            start.set(empty.where(first + half, first))
+            feed.set(empty.where(number(ADD), CHECK))
+            size.set(half)
+        with kernel.when(leaf):
+            with kernel.when(bits.equals(0)):
+                append(CLEAR, length, out, 0, 0)
+            with kernel.when(bits > 0):
+                # A ratio's sign bit is already the hard decision on it.
+                append(feed.get(), length, out, source, out - length)
+                with kernel.when(bits < length):
+                    append(repeats.where(number(REPEAT), PARITY), length, out, 0, 0)
+            # Finish each subtree whose right half this is, and then go on to the next.
+            with kernel.repeat_while(lambda: (start.get() & size.get()) > 0):
+                half = size.get()
+                start.set(start.get() - half)
+                left, empty = total * 2 + start.get(), data(start.get(), half).equals(0)
+                append(empty.where(number(COPY), XOR), half, left, empty.where(left + half, left), 0)
+                size.set(half * 2)
+            start.set(start.get() + size.get())
+            feed.set(number(GIVEN))
+    kernel.store(rows, row.get(), fixed=True)
+    kernel.compile()
+    return kernel

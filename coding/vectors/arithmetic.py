@@ -100,7 +100,9 @@ class Lanes:
         return self ^ ~np.zeros((), self.dtype)
 
     def __abs__(self) -> Lanes:
-        return self.call("fabs") if self.kind == "f" else self.maximum(-self)
+        if self.kind == "f":
+            return self.call("fabs")
+        return self._intrinsic("abs", self, constant(self.code, False, np.bool_, 1))
 
     def like(self, other: Any, dtype: Any = None) -> Lanes:
         """A number, a list or a single lane, as a vector of this length and, by default, type."""
@@ -155,11 +157,7 @@ class Lanes:
 
     def call(self, name: str, *others: Any) -> Lanes:
         """One of LLVM's intrinsics whose operands and result are alike, such as "sadd.sat"."""
-        operands = [self, *map(self.like, others)]
-        lanes = f"v{len(self)}" if len(self) > 1 else ""
-        function = f"{self.type} @llvm.{name}.{lanes}{'f' if self.kind == 'f' else 'i'}{self._bits}"
-        self.code.declare(f"{function}({', '.join([self.type] * len(operands))})")
-        return self._result(f"call {function}({', '.join(map(str, operands))})")
+        return self._intrinsic(name, self, *map(self.like, others))
 
     def sqrt(self) -> Lanes:
         return self.call("sqrt")
@@ -193,6 +191,12 @@ class Lanes:
     def _result(self, instruction: str, dtype: Any = None, count: int = 0) -> Lanes:
         name = self.code.value(instruction)
         return Lanes(self.code, name, self.dtype if dtype is None else dtype, count or self._count)
+
+    def _intrinsic(self, name: str, *operands: Lanes) -> Lanes:
+        lanes = f"v{len(self)}" if len(self) > 1 else ""
+        function = f"{self.type} @llvm.{name}.{lanes}{'f' if self.kind == 'f' else 'i'}{self._bits}"
+        self.code.declare(f"{function}({', '.join(each.type for each in operands)})")
+        return self._result(f"call {function}({', '.join(map(str, operands))})")
 
     def _as_vector(self) -> str:
         if len(self) > 1:
