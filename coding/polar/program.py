@@ -93,7 +93,9 @@ def program_writer() -> Kernel:
                 half = size.get()
                 start.set(start.get() - half)
                 left, empty = total * 2 + start.get(), data(start.get(), half).equals(0)
-                append(empty.where(number(COPY), XOR), half, left, empty.where(left + half, left), 0)
+                append(
+                    empty.where(number(COPY), XOR), half, left, empty.where(left + half, left), 0
+                )
                 size.set(half * 2)
             start.set(start.get() + size.get())
             feed.set(number(GIVEN))

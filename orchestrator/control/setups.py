@@ -6,8 +6,11 @@ import hashlib
 
 from channel.gains import TERMINALS
 from orchestrator.control.planning import Schedule
+from schemes import registry
 from schemes.base import Plan
 from transport.messages.setups import ChannelSetup, Meter, NodeSetup, Part
+
+_MOST_BLOCKS_IN_FLIGHT, _MOST_BYTES_IN_FLIGHT = 30, 3 * 2**20
 
 
 def for_channel(schedule: Schedule, watch: bool, record: bool, pace: float | None) -> ChannelSetup:
@@ -41,11 +44,25 @@ def for_node(schedule: Schedule, node: str, watch: bool) -> NodeSetup:
         blocks=schedule.blocks,
         watch=watch,
         node=node,
-        feedback_delay=scenario.feedback_delay,
+        feedback_delay=scenario.feedback_delay if watch else blocks_in_flight(schedule),
         key=key("dither"),
         meter=meter,
         parts=[part(node, block, plan) for block, plan in schedule.plans.items()],
     )
+
+
+def blocks_in_flight(schedule: Schedule) -> int:
+    """`feedback_delay`, or more where that changes no bit, since it lets blocks share frames.
+
+    Test bits over known gains have no feedback, unless a plug-in adds some.
+    """
+    scenario = schedule.scenario
+    ours = scenario.strategy in registry.built_in(scenario.model)
+    if schedule.blocks is None or scenario.csi == "estimated" or not ours:
+        return scenario.feedback_delay
+    bytes_a_symbol = 8 if scenario.model == "gaussian" else 1  # complex64, or about 8 levels
+    room = _MOST_BYTES_IN_FLIGHT // (scenario.block_symbols * bytes_a_symbol)
+    return max(scenario.feedback_delay, min(room, _MOST_BLOCKS_IN_FLIGHT))
 
 
 def part(node: str, block: int, plan: Plan) -> Part:
