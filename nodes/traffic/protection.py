@@ -38,7 +38,7 @@ def _at_most(length: int) -> NDArray[np.float64]:
     wrong = np.arange(length + 1)
     ways = np.concatenate([[0], np.cumsum(np.log((length - wrong[:-1]) / wrong[1:]))])
     chances = np.exp(ways + wrong * _LOG_WRONG + (length - wrong) * _LOG_RIGHT)
-    return np.minimum(np.cumsum(chances, axis=1), 1)
+    return np.cumsum(chances, axis=1, dtype=np.float64).clip(max=1)
 
 
 def survival(layout: Layout) -> NDArray[np.float64]:
