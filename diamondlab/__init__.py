@@ -20,8 +20,8 @@ _shadowing.check()
 if TYPE_CHECKING:
     from channel.gains import Gains
     from diamondlab.api.runs import plan, run
+    from diamondlab.api.sweep import sweep
     from diamondlab.api.testbed import Testbed
-    from diamondlab.sweeps.api import sweep
     from orchestrator.errors import RunError, ScenarioError
     from orchestrator.measure.result import Result
     from orchestrator.scenario.schema import Scenario
@@ -52,7 +52,7 @@ _HOMES = {
     "orchestrator.errors": ("RunError", "ScenarioError"),
     "orchestrator.measure.result": ("Result",),
     "orchestrator.scenario.schema": ("Scenario",),
-    "diamondlab.sweeps.api": ("sweep",),
+    "diamondlab.api.sweep": ("sweep",),
     "diamondlab.api.testbed": ("Testbed",),
     "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),
 }

@@ -3,11 +3,17 @@
 A name is only ever looked up, so one that arrives over the network cannot choose code to import.
 """
 
+from __future__ import annotations
+
 from functools import cache
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from channel.gains import Model
 from schemes.base import Plan, Request, Strategy
+
+if TYPE_CHECKING:
+    from schemes.plugin_source import Source
 
 #: Each name's module under schemes/<model>/, and its `Strategy` there. Imported on first use.
 _BUILT_IN: dict[Model, dict[str, tuple[str, str]]] = {
@@ -32,6 +38,9 @@ _BUILT_IN: dict[Model, dict[str, tuple[str, str]]] = {
         "time-sharing": ("time_sharing", "TIME_SHARING"),
     },
 }
+
+#: What each plug-in was made of when this process loaded it.
+_loaded: dict[tuple[Model, str], Source] = {}
 
 
 class UnknownStrategy(Exception):
@@ -66,14 +75,40 @@ def _plug_in(model: Model, name: str) -> Strategy:
     from importlib.metadata import entry_points
 
     for entry in entry_points(group=_group(model), name=name):
+        source = _source(model, name)
+        assert source is not None
         try:
             strategy = entry.load()()
         except Exception as error:
+            source.forget()  # Its helpers may have loaded, and be what is mended next.
             raise UnknownStrategy(f"the plug-in {name!r} failed to load: {error!r}") from error
         if not isinstance(strategy, Strategy):
             raise UnknownStrategy(f"the plug-in {name!r} must subclass diamondlab.Strategy")
+        _loaded[model, name] = source
         return strategy
     raise UnknownStrategy(f"no {model} strategy named {name!r} is installed")
+
+
+def _source(model: Model, name: str) -> Source | None:
+    from importlib.metadata import entry_points
+
+    from schemes import plugin_source
+
+    return next(map(plugin_source.of, entry_points(group=_group(model), name=name)), None)
+
+
+def digest(model: Model, name: str) -> str | None:
+    """Of a plug-in's source as it is installed now. None if it is built in, or not installed."""
+    source = None if name in _BUILT_IN[model] else _source(model, name)
+    return source.digest if source else None
+
+
+def refresh() -> None:
+    """Call before a run: if a plug-in has been edited, it is loaded again when next needed."""
+    if any(digest(*plug_in) != source.digest for plug_in, source in [*_loaded.items()]):
+        while _loaded:  # All of them, since they may share modules.
+            _loaded.popitem()[1].forget()
+        find.cache_clear()
 
 
 def plan(name: str, request: Request) -> Plan:

@@ -34,6 +34,19 @@ def sweep(
         int | None,
         typer.Option(metavar="N", help="End a point early, at N failed blocks in all."),
     ] = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="S", help="End a point early, after S seconds.")
+    ] = None,
+    block_error_floor: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="End a curve once its block error rate is below P."),
+    ] = None,
+    bit_error_floor: Annotated[
+        float | None, typer.Option(metavar="P", help="The same for its bit error rate.")
+    ] = None,
+    rerun_old: Annotated[
+        bool, typer.Option("--rerun-old", help="Run again the points that another release made.")
+    ] = False,
     workers: Annotated[
         int | None, typer.Option(metavar="N", help="Local processes. The default is one a core.")
     ] = None,
@@ -48,41 +61,70 @@ def sweep(
 ) -> None:
     """Run a scenario at many values of its keys, and draw the curves.
 
-    If it is interrupted, the same command takes it up where it stopped.
+    The same command resumes it after an interruption, and with more values it adds only those.
     """
-    from rich.console import Console
-
-    from diamondlab.reports.terminal import sweep as terminal
-    from diamondlab.sweeps.api import SweepRun
+    from diamondlab.api.sweep import measure_and_draw
+    from diamondlab.reports import findings
+    from diamondlab.reports.counting import following
+    from diamondlab.reports.labels import counted
+    from diamondlab.reports.terminal import screen
+    from diamondlab.reports.terminal.sweep import sweep_table
     from diamondlab.sweeps.grid import define
-    from diamondlab.sweeps.point import FAILED, OK
+    from diamondlab.sweeps.rows import FAILED, OK
+    from diamondlab.sweeps.runner import SweepRun
     from orchestrator.measure.result import readable_json
     from orchestrator.scenario import overrides
 
-    grid = define(scenario, over or [], overrides.parse(assignments or []), stop_after_errors)
-    job = SweepRun(grid, out)
-    if job.done:
-        print(f"Resuming: {job.done:,} of {len(grid):,} points are done", file=sys.stderr)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
-        with terminal.counting("points", job.done, len(grid)) as progress:
-            job.measure(workers, scheduler, timeout, progress)
-            job.report(figures)
-    except (KeyboardInterrupt, RunError) as error:
-        kept = f"\n{job.done:,} of {len(grid):,} points are saved. The same command resumes."
-        raise RunError((str(error) or "interrupted") + kept * bool(job.done)) from None
+    grid = define(
+        scenario,
+        over or [],
+        overrides.parse(assignments or []),
+        stop_after_errors=stop_after_errors,
+        time_limit=time_limit,
+        block_error_floor=block_error_floor,
+        bit_error_floor=bit_error_floor,
+    )
+    for name in {"SIGTERM", "SIGHUP", "SIGBREAK"} & vars(signal).keys():
+        if signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # As under nohup.
+            signal.signal(getattr(signal, name), signal.default_int_handler)
+    with SweepRun(
+        grid, out, workers=workers, scheduler=scheduler, timeout=timeout, rerun_old=rerun_old
+    ) as job:
+        assert job.store is not None
+        folder, total = job.store.folder, counted(len(grid), "point")
+        news = [f"Resuming: {job.done:,} of {total} done"] * bool(job.done)
+        news += findings.repeats(job.again)
+        if others := job.store.others():
+            news.append(
+                f"Kept, but left out of the table: {counted(others, 'point')} at other values"
+            )
+        print(*news, sep="\n", end="\n" * bool(news), file=sys.stderr)
+        try:
+            with following(job) as watch:
+                measure_and_draw(job, figures, watch)
+        except (KeyboardInterrupt, RunError) as error:
+            _warn(findings.cautions(grid, job.rows))
+            drawn = f": open {folder / 'report.html'}" * (folder / "report.html").exists()
+            kept = f"\nSaved {job.done:,} of {total}{drawn}\nThe same command resumes."
+            raise RunError((str(error) or "interrupted") + kept * bool(job.done)) from None
 
     rows = job.rows
     if as_json:
-        print(readable_json(rows))
+        print(readable_json(list(rows.values())))
     else:
-        Console().print(terminal.sweep_table(grid, rows))
-        print(f"Saved in {out}: open {out / 'report.html'}")
-    if failures := terminal.failures(grid, rows):
-        statuses = {row["status"] for row in rows}
+        screen.console().print(sweep_table(grid, rows))
+        print(f"Saved in {folder}: open {folder / 'report.html'}", flush=True)
+    _warn(findings.cautions(grid, rows))
+    if failures := findings.failures(grid, rows):
+        statuses = {row["status"] for row in rows.values()}
         if FAILED in statuses or OK not in statuses:
             common.fail("Failed", failures, 1)
-        print(f"Warning: {failures}", file=sys.stderr)
+        _warn([failures])
+
+
+def _warn(lines: list[str]) -> None:
+    for line in lines:
+        print(f"Warning: {line}", file=sys.stderr)
 
 
 def region(
@@ -98,19 +140,20 @@ def region(
 
     Without --out, the figure goes in the working folder, under a name that is free.
     """
-    from rich.console import Console
-
-    from diamondlab.reports.region import claim, plan_region, save
-    from diamondlab.reports.terminal import sweep as terminal
+    from diamondlab.reports.counting import counting
+    from diamondlab.reports.figures.region_figure import claim, save
+    from diamondlab.reports.region import plan_region
+    from diamondlab.reports.terminal import screen
+    from diamondlab.reports.terminal.sweep import region_table
     from orchestrator.measure.result import readable_json
 
     loaded = common.load_scenario(scenario, assignments)
     claim(out)  # A folder that will not do is refused before the wait.
-    with terminal.counting("plans") as progress:
+    with counting("plans") as progress:
         found = plan_region(loaded, progress)
         saved = f"Saved {', '.join(map(str, save(found, out)))}"
     if as_json:
         print(readable_json(found.to_dict()))
     else:
-        Console().print(terminal.region_table(found))
+        screen.console().print(region_table(found))
     print(saved, file=sys.stderr if as_json else sys.stdout)

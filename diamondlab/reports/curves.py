@@ -4,19 +4,22 @@ from __future__ import annotations
 
 import json
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
 from channel.gains import LINKS
-from diamondlab.reports.labels import ARROWS
-from diamondlab.sweeps.axes import Axis, as_number, path
+from diamondlab.reports.labels import ARROWS, is_coded
+from diamondlab.sweeps.axes import Axis, path
 from diamondlab.sweeps.grid import Sweep
-from diamondlab.sweeps.point import Row
+from diamondlab.sweeps.rows import COLUMNS, OK, Row, bound
 
 #: More than this cannot be told apart. The rest are left to sweep.csv.
 MAX_CURVES = 12
 
+_SET_A_BLOCKS_TIME = {"block_symbols", "sample_rate", "csi", "radio"}
+_TABLES = ("channel", "fading", "impairments", "radio")
 #: What a key is called on an axis, and its unit.
 _QUANTITIES = {
     "levels": ("Gain", "bit levels"),
@@ -33,6 +36,17 @@ _QUANTITIES = {
     "phase_error_deg": ("Phase error", "degrees"),
     "block_symbols": ("Block length", "symbols"),
     "feedback_delay": ("Feedback delay", "blocks"),
+    "target_block_error_rate": ("Target block error rate", ""),
+    "csi": ("CSI", ""),
+    "sample_rate": ("Sample rate", "Hz"),
+    "margin_db": ("Margin", "dB"),
+    "pilot_symbols": ("Pilots", "symbols"),
+    "control_delay": ("Control delay", "blocks"),
+    "doppler_hz": ("Doppler", "Hz"),
+    "k_factor_db": ("Rician K", "dB"),
+    "coherence_blocks": ("Coherence time", "blocks"),
+    "frequency_offset_hz": ("Frequency offset", "Hz"),
+    "self_interference_db": ("Self-interference", "dB"),
     "weight": ("Weight on A → B", ""),
 }
 
@@ -48,6 +62,13 @@ class Curve:
         cells = ([row[name] for name in names] for row in self.rows)
         return [math.nan if None in values else sum(values) for values in cells]
 
+    def bounds(self, ways: list[str]) -> list[float]:
+        """The same for the cut-set bounds of some directions."""
+        return [
+            sum(bound(row, way) or 0 for way in ways) if row["status"] == OK else math.nan
+            for row in self.rows
+        ]
+
 
 @dataclass(frozen=True)
 class Chart:
@@ -57,6 +78,15 @@ class Chart:
     names: list[str] | None
     curves: list[Curve]
     curves_left_out: int
+    #: The block error rate that the codes were designed for, if all were for one.
+    target: float | None = None
+    #: Where the axis is a Doppler frequency, and blocks are all as long: their seconds.
+    block_seconds: float | None = None
+
+    @property
+    def bound_name(self) -> str:
+        rows = (row for curve in self.curves for row in curve.rows)
+        return "mean cut-set bound" if any(map(bound_moves, rows)) else "cut-set bound"
 
     @property
     def logarithmic(self) -> bool:
@@ -67,6 +97,11 @@ class Chart:
         differences = [high - low for low, high in pairwise(x)]
         ratios = [math.log(high / low) for low, high in pairwise(x)]
         return max(ratios) * min(differences) < max(differences) * min(ratios)
+
+
+def bound_moves(row: Row) -> bool:
+    pairs = ((bound(row, way) or 0, row[f"{way}_bound"] or 0) for way in ARROWS)
+    return not all(math.isclose(mean, first) for mean, first in pairs)
 
 
 def shown(value: Any) -> str:
@@ -86,7 +121,7 @@ def quantity(axis: Axis) -> tuple[str, str]:
     ('SNR of A1, 2B', 'dB')
     """
     keys = leading_keys(axis)
-    paths = [tuple(p for p in path(key) if p not in ("channel", "impairments")) for key in keys]
+    paths = [tuple(part for part in path(key) if part not in _TABLES) for key in keys]
     kinds = {parts[:1] for parts in paths}
     kind = "".join(kinds.pop())
     if kinds or kind in ("", "events", "options", "relay_matrices"):
@@ -102,46 +137,47 @@ def heading(axis: Axis) -> str:
     return f"{name} ({unit})" if unit else name
 
 
-def leading_values(axis: Axis) -> list[Any]:
-    return next(iter(axis.values.values()))
-
-
 def _label(axis: Axis, step: int) -> str:
-    (name, unit), value = quantity(axis), leading_values(axis)[step]
+    (name, unit), value = quantity(axis), axis.leading[step]
     if name == "Strategy":
         return shown(value)
     return f"{name} {shown(value)} {unit if isinstance(value, int | float) else ''}".strip()
 
 
-def _numbers(axis: Axis) -> list[float]:
-    return [number for number in map(as_number, leading_values(axis)) if number is not None]
-
-
-def chart(sweep: Sweep, rows: list[Row]) -> Chart:
-    """The first axis of several numbers runs along the page, or failing that the longest."""
-    numeric = [n for n, axis in enumerate(sweep.axes) if len(_numbers(axis)) > 1]
-    along = numeric[0] if numeric else max(enumerate(sweep.axes), key=lambda a: len(a[1]))[0]
+def chart(sweep: Sweep, rows: Mapping[int, Row]) -> Chart:
+    """`rows` go by their points' numbers. A point that has none leaves a gap."""
+    along = sweep.along
     axis, others = sweep.axes[along], sweep.axes[:along] + sweep.axes[along + 1 :]
-    x, order = _numbers(axis), list(range(len(axis)))
+    x, order = axis.numbers, list(range(len(axis)))
     names = None
     if len(x) < len(axis):
-        x, names = list(map(float, order)), list(map(shown, leading_values(axis)))
+        x, names = list(map(float, order)), list(map(shown, axis.leading))
     order.sort(key=x.__getitem__)
 
-    grouped: dict[tuple[int, ...], list[Row]] = {}
-    for index, row in enumerate(rows):
-        steps = sweep.steps(index)
-        grouped.setdefault(steps[:along] + steps[along + 1 :], []).append(row)
-    curves = [
-        Curve(", ".join(map(_label, others, steps)), [group[step] for step in order])
-        for steps, group in grouped.items()
-        if any(row["error"] is None for row in group)
-    ]
+    curves, gap = [], dict.fromkeys(COLUMNS)
+    for points in sweep.curves():
+        steps, found = sweep.steps(points[0]), [rows.get(points[step], gap) for step in order]
+        if any(row["status"] == OK for row in found):
+            label = ", ".join(map(_label, others, steps[:along] + steps[along + 1 :]))
+            curves.append(Curve(label, found))
     curves = _merged(curves)
     spare = max(0, len(curves) - MAX_CURVES)
     if spare:
         curves = [curves[n * (len(curves) - 1) // (MAX_CURVES - 1)] for n in range(MAX_CURVES)]
-    return Chart(sorted(x), heading(axis), names, curves, spare)
+
+    scenario, swept = sweep.scenario, {path(key)[0] for key in sweep.keys}
+    coded = any(is_coded(scenario.model, row["planned_strategy"]) for row in rows.values())
+    one_target = coded and "target_block_error_rate" not in swept
+    timed = quantity(axis)[0] == "Doppler" and not swept & _SET_A_BLOCKS_TIME
+    return Chart(
+        sorted(x),
+        heading(axis),
+        names,
+        curves,
+        spare,
+        scenario.target_block_error_rate if one_target else None,
+        scenario.air_symbols / scenario.sample_rate if timed else None,
+    )
 
 
 def _merged(curves: list[Curve]) -> list[Curve]:

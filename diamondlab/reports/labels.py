@@ -1,5 +1,7 @@
 """The words and colours that every figure and report shares."""
 
+from schemes.registry import built_in
+
 ARROWS = {"ab": "A → B", "ba": "B → A"}
 RATE_UNIT = "bits a channel use"
 MODEL_NAMES = {"deterministic": "deterministic", "gaussian": "Gaussian"}
@@ -18,3 +20,8 @@ def counted(number: int, noun: str) -> str:
     ('1 block', '2,000 blocks')
     """
     return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def is_coded(model: str, strategy: str) -> bool:
+    """Whether its codes are designed for the scenario's `target_block_error_rate`."""
+    return model == "gaussian" and strategy in {*built_in("gaussian")} - {"amplify-uncoded"}

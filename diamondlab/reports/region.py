@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import count
-from pathlib import Path
 from typing import Any
 
 from channel.bounds import bound
 from orchestrator.control import planning
-from orchestrator.errors import RunError
-from orchestrator.measure import output
 from orchestrator.scenario import timeline
 from orchestrator.scenario.schema import Scenario
 from schemes import registry
@@ -60,6 +56,7 @@ def plan_region(
     scenario: Scenario, progress: Callable[[int, int], object] = lambda done, total: None
 ) -> Region:
     """Plan every installed strategy for the gains that a scenario starts with."""
+    registry.refresh()
     gains = timeline.first_gains(scenario)
     request, names = planning.request(scenario, gains), registry.names(scenario.model)
     planned: dict[str, dict[float, Pair]] = {}
@@ -81,30 +78,3 @@ def plan_region(
     return Region(
         scenario, bounds, planned, {n: why for n, why in reasons.items() if n not in planned}
     )
-
-
-def claim(out: Path | None) -> list[Path]:
-    """Where the PNG, the PDF and perhaps the JSON will go. None of them exists."""
-    if out is not None:
-        names = ["region.png", "region.pdf", "region.json"]
-        output.claim(out, names)
-        return [out / name for name in names]
-    output.claim(Path(), [])
-    stems = ("region" if number == 1 else f"region-{number}" for number in count(1))
-    pairs = ([Path(f"{stem}.png"), Path(f"{stem}.pdf")] for stem in stems)
-    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))
-
-
-def save(region: Region, out: Path | None) -> list[Path]:
-    from diamondlab.reports.figures.region_figure import draw
-    from orchestrator.measure.result import readable_json
-
-    drawing = draw(region)
-    contents = drawing.png, drawing.pdf, readable_json(region.to_dict()).encode() + b"\n"
-    paths = claim(out)
-    for path, data in zip(paths, contents, strict=False):
-        try:
-            output.write_atomically(path, data)
-        except OSError as error:
-            raise RunError(f"cannot write {path}: {error.strerror}") from None
-    return paths

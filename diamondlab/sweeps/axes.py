@@ -31,7 +31,17 @@ class Axis:
     values: dict[str, list[Any]]
 
     def __len__(self) -> int:
-        return len(next(iter(self.values.values())))
+        return len(self.leading)
+
+    @property
+    def leading(self) -> list[Any]:
+        """The first key's values, which stand for the axis."""
+        return next(iter(self.values.values()))
+
+    @property
+    def numbers(self) -> list[float]:
+        """Those of them that are numbers."""
+        return [number for number in map(as_number, self.leading) if number is not None]
 
     def at(self, step: int) -> dict[str, Any]:
         return {key: listed[step] for key, listed in self.values.items()}

@@ -3,45 +3,42 @@
 from __future__ import annotations
 
 import logging
-import threading
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import secrets
 from operator import methodcaller
 from pkgutil import resolve_name
 from queue import Empty, SimpleQueue
 from time import monotonic
 from typing import Any
 
-from diamondlab.sweeps import point
-from diamondlab.sweeps.point import Job, Row
+from diamondlab.sweeps.point import Counts, Job, Point
+from diamondlab.sweeps.rows import FAILED, Row, unmeasured
 from orchestrator.errors import RunError, ScenarioError
-from orchestrator.run import Run
+from transport import source
 from transport.version import VERSION
 
 _POLL_SECONDS, _FETCH_SECONDS = 0.5, 5.0
 
 
-def measure_on_worker(version: str, job: Job) -> Row:
+def measure_on_worker(version: str, job: Job, topic: str, index: int) -> Row:
     from distributed import get_worker
 
     if version != VERSION:
         raise RuntimeError(f"it has diamondlab {VERSION}, and this machine has {version}")
-    worker, over = get_worker(), threading.Event()
+    if source.is_stale():
+        raise RuntimeError("diamondlab has changed on its disk since it started, so restart it")
+    worker, point, told_at = get_worker(), Point(job), 0.0
     task = worker.state.tasks[worker.get_current_task()]
 
-    def stop_if_cancelled(run: Run) -> None:
-        """Dask cannot stop a running task, and an abandoned point could hold a core for hours."""
-        while not over.wait(_POLL_SECONDS):
-            if task.state == "cancelled":
-                run.stop()
+    def tell(counts: Counts) -> None:
+        nonlocal told_at
+        # Dask cannot stop a running task, and an abandoned point could hold a core for hours.
+        if task.state == "cancelled":
+            point.stop()
+        elif monotonic() > told_at + _POLL_SECONDS:
+            told_at = monotonic()
+            worker.log_event(topic, [index, *counts])
 
-    def started(run: Run) -> None:
-        threading.Thread(target=stop_if_cancelled, args=(run,), daemon=True).start()
-
-    try:
-        return point.measure(job, started)
-    finally:
-        over.set()
+    return point.measure(tell)
 
 
 class DaskPool:
@@ -71,40 +68,56 @@ class DaskPool:
                 f"no Dask scheduler answered at {address} {why}. Start one with `dask scheduler`, "
                 "or leave out --scheduler to use this machine"
             ) from None
+        self._running: dict[int, Any] = {}
+        #: Points, each with its counts, or with None when it has ended.
+        self._news: SimpleQueue[tuple[int, Counts | None]] = SimpleQueue()
+        self._staffed_at = monotonic()
+        self._topic = f"diamondlab-{secrets.token_hex(8)}"
+        self._client.subscribe_topic(self._topic, self._hear)
 
-    def measure(self, jobs: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Row]]:
-        waiting, finished = iter(jobs), SimpleQueue[Any]()
-        running: dict[Any, int] = {}
-        staffed_at = monotonic()
-        while True:
-            if threads := self._threads():
-                staffed_at = monotonic()
-            # Dask blames a worker's death on every task sent to it, so none is sent to queue there.
-            for index, job in islice(waiting, max(0, max(threads, 1) - len(running))):
-                future = self._submit(job)
-                future.add_done_callback(finished.put)
-                running[future] = index
-            if not running:
-                return
-            if monotonic() - staffed_at > self._timeout:
-                raise RunError(
-                    f"the Dask scheduler has had no worker for {self._timeout:g} s. "
-                    f"Start some with `dask worker {self._address}`"
-                )
-            try:
-                future = finished.get(timeout=_POLL_SECONDS)
-            except Empty:
-                continue
-            if (row := self._row(future)) is None:
-                finished.put(future)
-            else:
-                yield running.pop(future), row
+    def _hear(self, event: tuple[float, list[Any]]) -> None:
+        index, *counts = event[1]
+        self._news.put((index, Counts(*counts)))
 
-    def _submit(self, job: Job) -> Any:
+    def room(self) -> int:
+        """Dask blames a worker's death on every task sent to it, so none is sent to queue there."""
+        if threads := self._threads():
+            self._staffed_at = monotonic()
+        elif monotonic() - self._staffed_at > self._timeout:
+            raise RunError(
+                f"the Dask scheduler has had no worker for {self._timeout:g} s. "
+                f"Start some with `dask worker {self._address}`"
+            )
+        return max(threads, 1) - len(self._running)
+
+    def start(self, index: int, job: Job) -> None:
+        self._running[index] = future = self._submit(index, job)
+        future.add_done_callback(lambda _: self._news.put((index, None)))
+
+    def abandon(self, index: int) -> None:
+        self._running.pop(index).release()
+
+    def news(self) -> tuple[int, Counts | Row] | None:
+        try:
+            index, counts = self._news.get(timeout=_POLL_SECONDS)
+        except Empty:
+            return None
+        if index not in self._running:
+            return None
+        if counts:
+            return index, counts
+        if (row := self._row(self._running[index])) is None:
+            self._news.put((index, None))
+            return None
+        del self._running[index]
+        return index, row
+
+    def _submit(self, index: int, job: Job) -> Any:
         """The function goes by name: a worker that cannot unpickle a task dies without a word."""
         from toolz import pipe  # type: ignore[import-untyped]
 
-        name, call = f"{__name__}:measure_on_worker", methodcaller("__call__", VERSION, job)
+        name = f"{__name__}:measure_on_worker"
+        call = methodcaller("__call__", VERSION, job, self._topic, index)
         try:
             return self._client.submit(pipe, name, resolve_name, call, pure=False)
         except Exception:
@@ -133,7 +146,7 @@ class DaskPool:
         except TimeoutError:
             return None
         except KilledWorker:
-            return point.unmeasured(point.FAILED, "every Dask worker that tried it died")
+            return unmeasured(FAILED, "every Dask worker that tried it died")
         except Exception as error:
             if future.cancelled() or self._client.status != "running":
                 raise self._lost() from None

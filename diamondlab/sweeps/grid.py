@@ -7,6 +7,7 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from difflib import get_close_matches
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,13 @@ from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples, reading, values
 from orchestrator.scenario.schema import Scenario, ScenarioLike
 
-_TABLE_KEYS = ("over", "stop_after_errors", "title")
+_LIMITS = {
+    "stop_after_errors": values.whole(1, 10**9),
+    "time_limit": values.number(1e-3, 1e9, "s"),
+    "block_error_floor": values.number(1e-30, 1),
+    "bit_error_floor": values.number(1e-30, 1),
+}
+_TABLE_KEYS = ("over", "title", *_LIMITS)
 
 
 @dataclass(frozen=True)
@@ -27,6 +34,11 @@ class Sweep:
     axes: tuple[Axis, ...]
     #: Failed blocks, in both directions together, that end a point before its `blocks`.
     stop_after_errors: int | None = None
+    #: Seconds of running that do the same.
+    time_limit: float | None = None
+    #: Error rates below which a curve ends.
+    block_error_floor: float | None = None
+    bit_error_floor: float | None = None
     title: str | None = None
 
     def __len__(self) -> int:
@@ -35,6 +47,19 @@ class Sweep:
     @property
     def keys(self) -> list[str]:
         return [key for axis in self.axes for key in axis.values]
+
+    @cached_property
+    def along(self) -> int:
+        """The axis that curves run along: the first of several numbers, or else the longest."""
+        numeric = [n for n, axis in enumerate(self.axes) if len(axis.numbers) > 1]
+        return numeric[0] if numeric else max(enumerate(self.axes), key=lambda a: len(a[1]))[0]
+
+    def curves(self) -> list[range]:
+        """The points of each curve, in the order of the axis that it runs along."""
+        stride = math.prod(map(len, self.axes[self.along + 1 :]))
+        span = stride * len(self.axes[self.along])
+        starts = range(0, len(self), span)
+        return [range(start + n, start + span, stride) for start in starts for n in range(stride)]
 
     def steps(self, index: int) -> tuple[int, ...]:
         """How far along each axis a point is."""
@@ -54,7 +79,7 @@ class Sweep:
         return dict(sorted(self.point(index).items(), key=lambda item: len(axes.path(item[0]))))
 
     def to_dict(self) -> dict[str, Any]:
-        """All that its rows depend on."""
+        """As sweep.json holds it."""
         return {
             "scenario": self.scenario.to_dict(),
             "axes": [axis.values for axis in self.axes],
@@ -66,11 +91,12 @@ def define(
     source: ScenarioLike,
     over: Over = (),
     changes: Mapping[str, Any] | None = None,
-    stop_after_errors: int | None = None,
+    **limits: float | None,
 ) -> Sweep:
     """A sweep from a scenario, which may have a [sweep] table, and the caller's own wishes.
 
-    A key that the caller sweeps or sets replaces the table's axis for that key.
+    A key that the caller sweeps or sets replaces the table's axis for that key. `limits` are
+    `stop_after_errors` and the fields of `Sweep` that follow it.
     """
     data = _read(source)
     tables = [data.pop(key) for key in list(data) if values.key_name(key) == "sweep"]
@@ -83,11 +109,11 @@ def define(
     for axis in axes.read(table.get("over", ())):
         if kept := {k: v for k, v in axis.values.items() if not _covered(axes.path(k), taken)}:
             grid.append(Axis(kept))
-    if stop_after_errors is None:
-        stop_after_errors = table.get("stop_after_errors")
+    stated = table | {name: value for name, value in limits.items() if value is not None}
+    checked = {name: _limit(name, stated[name]) for name in _LIMITS if stated.get(name) is not None}
     # A title describes the sweep as its file has it.
     title = None if taken else table.get("title")
-    sweep = Sweep(scenario, (*asked, *grid), _error_count(stop_after_errors), title)
+    sweep = Sweep(scenario, (*asked, *grid), title=title, **checked)
     _check(sweep)
     return sweep
 
@@ -127,11 +153,11 @@ def _checked_table(table: Any) -> dict[str, Any]:
     return dict(table)
 
 
-def _error_count(value: Any) -> int | None:
+def _limit(name: str, value: Any) -> Any:
     try:
-        return None if value is None else values.whole(1, 10**9)(value)
+        return _LIMITS[name](value)
     except ValueError as error:
-        raise ScenarioError(f"--stop-after-errors {values.shown(value)}: {error}") from None
+        raise ScenarioError(f"--{name.replace('_', '-')} {values.shown(value)}: {error}") from None
 
 
 def _check(sweep: Sweep) -> None:

@@ -8,15 +8,17 @@ from __future__ import annotations
 
 import json
 import os
-import subprocess
 import sys
 import threading
-from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from queue import Empty, SimpleQueue
+from subprocess import PIPE, TimeoutExpired
+from typing import Any
 
-from diamondlab.sweeps.point import FAILED, Job, Row, unmeasured
+from diamondlab.sweeps.point import Counts, Job
+from diamondlab.sweeps.rows import FAILED, Row, unmeasured
 from orchestrator.errors import RunError
+from orchestrator.launch import interpreter
 
 #: A worker may be killed through no fault of its point, which therefore gets a second one.
 _TRIES = 2
@@ -29,20 +31,11 @@ def cores() -> int:
 
 
 class _Worker:
-    """It answers each job with a line, which is cut short or empty if it has died."""
+    """It answers each job with lists of counts and then a dict, or with None if it dies."""
 
-    def __init__(self, answers: SimpleQueue[tuple[_Worker, bytes]]) -> None:
+    def __init__(self, answers: SimpleQueue[tuple[_Worker, Any]]) -> None:
         try:
-            self._process = subprocess.Popen(
-                # -P keeps the working folder, and a channel.py there, off the import path.
-                [sys.executable, "-P", "-m", "diamondlab.sweeps.worker"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                env={"OPENBLAS_NUM_THREADS": "1", **os.environ},
-                # Ctrl-C is for the parent alone.
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
+            self._process = interpreter.start("diamondlab.sweeps.worker", stdin=PIPE, stdout=PIPE)
         except OSError as error:
             raise RunError(f"cannot start a worker: {error.strerror}. Lower --workers") from None
         self._answers = answers
@@ -51,16 +44,21 @@ class _Worker:
         threading.Thread(target=self._exchange, args=(job,), daemon=True).start()
 
     def _exchange(self, job: Job) -> None:
-        orders, rows, answer = self._process.stdin, self._process.stdout, b""
-        assert orders and rows
-        with suppress(OSError, ValueError):  # It has died, or `stop` has closed its pipes.
-            orders.write(json.dumps(job).encode() + b"\n")
-            orders.flush()
-            answer = rows.readline()
+        jobs, lines = self._process.stdin, self._process.stdout
+        assert jobs and lines
+        try:
+            jobs.write(json.dumps(job).encode() + b"\n")
+            jobs.flush()
+            while isinstance(answer := json.loads(lines.readline()), list):
+                self._answers.put((self, answer))
+        except (OSError, ValueError):  # It has died, or `stop` has closed its pipes.
+            answer = None
         self._answers.put((self, answer))
 
-    def stop(self) -> int:
-        """Kill it, and return its exit status."""
+    def stop(self, patience: float = 0) -> int:
+        """End it, and return its exit status."""
+        with suppress(TimeoutExpired):
+            self._process.wait(patience)
         self._process.kill()
         with suppress(OSError), self._process:
             pass  # Leaving the block closes its pipes and waits for it.
@@ -70,40 +68,48 @@ class _Worker:
 class LocalPool:
     def __init__(self, workers: int | None = None) -> None:
         self._size = workers or cores()
-        self._answers: SimpleQueue[tuple[_Worker, bytes]] = SimpleQueue()
+        self._answers: SimpleQueue[tuple[_Worker, Any]] = SimpleQueue()
         self._idle: list[_Worker] = []
         #: Each busy worker's point, its job, and how many workers have had that job.
         self._busy: dict[_Worker, tuple[int, Job, int]] = {}
 
-    def measure(self, jobs: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Row]]:
-        for index, job in jobs:
-            while len(self._busy) == self._size:
-                yield from self._collect()
-            self._start(self._idle.pop() if self._idle else _Worker(self._answers), index, job, 1)
-        while self._busy:
-            yield from self._collect()
+    def room(self) -> int:
+        return self._size - len(self._busy)
+
+    def start(self, index: int, job: Job) -> None:
+        self._start(self._idle.pop() if self._idle else _Worker(self._answers), index, job, 1)
 
     def _start(self, worker: _Worker, index: int, job: Job, tries: int) -> None:
         self._busy[worker] = index, job, tries
         worker.start(job)
 
-    def _collect(self) -> Iterator[tuple[int, Row]]:
+    def abandon(self, index: int) -> None:
+        (worker,) = [worker for worker, (at, *_) in self._busy.items() if at == index]
+        worker.stop()
+        del self._busy[worker]
+
+    def news(self) -> tuple[int, Counts | Row] | None:
         try:
-            # Windows cannot interrupt a wait that has no end.
             worker, answer = self._answers.get(timeout=0.2)
         except Empty:
-            return
+            return None
+        if worker not in self._busy:
+            return None
+        if isinstance(answer, list):
+            return self._busy[worker][0], Counts(*answer)
         index, job, tries = self._busy.pop(worker)
-        if answer.endswith(b"\n"):
-            self._idle.append(worker)
-            yield index, json.loads(answer)
-            return
-        status = worker.stop()
+        if answer:
+            if answer["stuck"]:
+                worker.stop()
+            else:
+                self._idle.append(worker)
+            return index, answer["row"]
+        status = worker.stop(patience=1)
         if tries < _TRIES:
             self._start(_Worker(self._answers), index, job, tries + 1)
-        else:
-            how = f"on signal {-status}" if status < 0 else f"with exit status {status}"
-            yield index, unmeasured(FAILED, f"its worker died {how}, and so did the one before")
+            return None
+        how = f"on signal {-status}" if status < 0 else f"with exit status {status}"
+        return index, unmeasured(FAILED, f"its worker died {how}, and so did the one before")
 
     def close(self) -> None:
         for worker in (*self._idle, *self._busy):

@@ -1,45 +1,54 @@
-"""One point of a sweep: the job that a worker is given, and the row that it makes.
+"""One point of a sweep: the job that a worker is given, and how it makes a row of it.
 
-Both are JSON data. A row depends on its job alone, so it holds no time and no process id.
+Both are JSON data. Without a time limit, a row depends on its job and on the code alone.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import TYPE_CHECKING, Any, Protocol, TypeAlias
+import threading
+from collections.abc import Callable
+from time import monotonic
+from typing import Any, NamedTuple, Protocol, TypeAlias
 
-from diamondlab.sweeps.intervals import bit_error_interval
+from diamondlab.sweeps import origin, rows
+from diamondlab.sweeps.grid import Sweep
+from diamondlab.sweeps.rows import FAILED, INVALID, Row, unmeasured
+from orchestrator.drivers.in_process import drive
 from orchestrator.errors import RunError, ScenarioError
-from orchestrator.measure.result import Direction
-from orchestrator.measure.summary import WAYS
 from orchestrator.run import Run
 from orchestrator.scenario.schema import Scenario
-
-if TYPE_CHECKING:
-    from diamondlab.sweeps.grid import Sweep
+from schemes import registry
 
 Job: TypeAlias = dict[str, Any]
-Row: TypeAlias = dict[str, Any]
 
-#: A point ran; or its scenario or strategy was refused; or it began and could not finish.
-OK, INVALID, FAILED = "ok", "invalid", "failed"
+#: What a time limit allows on top: for planning and compiling, and for the last block to end.
+SECONDS_TO_START, SECONDS_TO_STOP = 60.0, 10.0
+_SECONDS_BETWEEN_LOOKS = 0.1
+_OUT_OF_TIME = "out of time"
 
-_EACH_WAY = (
-    *("bound", "paper_rate", "planned_rate", "delivered_rate"),
-    *("blocks", "block_errors", "block_error_rate", "block_error_low", "block_error_high"),
-    *("bits", "bit_errors", "bit_error_rate", "bit_error_low", "bit_error_high"),
-)
-#: A row's columns, which follow those of the swept keys.
-COLUMNS = (
-    *("status", "planned_strategy", "stopped_on"),
-    *(f"{way}_{name}" for way in WAYS for name in _EACH_WAY),
-    *("paper_sum_rate", "earlier_sum_rate", "error"),
-)
+
+class Counts(NamedTuple):
+    """How far a point under way has got."""
+
+    blocks: int = 0
+    block_errors: int = 0
+    seconds: float = 0.0
+    #: Towards whichever of its limits is nearest, from 0 to 1.
+    fraction: float = 0.0
 
 
 class Pool(Protocol):
-    def measure(self, jobs: Iterable[tuple[int, Job]]) -> Iterator[tuple[int, Row]]:
-        """Each numbered job's row, as it finishes."""
+    """Workers. Points go by their numbers."""
+
+    def room(self) -> int:
+        """How many more points it could start now."""
+
+    def start(self, index: int, job: Job) -> None: ...
+
+    def abandon(self, index: int) -> None: ...
+
+    def news(self) -> tuple[int, Counts | Row] | None:
+        """A point's latest counts, or its row. It waits only a moment for either."""
 
     def close(self) -> None:
         """Abandon whatever is still being measured."""
@@ -50,44 +59,81 @@ def job(sweep: Sweep, index: int) -> Job:
         "scenario": sweep.scenario.to_dict(),
         "changes": list(map(list, sweep.changes(index).items())),
         "stop_after_errors": sweep.stop_after_errors,
+        "time_limit": sweep.time_limit,
     }
 
 
-def unmeasured(status: str, why: object) -> Row:
-    error = " ".join(str(why).encode(errors="replace").decode().split())
-    return dict.fromkeys(COLUMNS) | {"status": status, "error": error}
+class Point:
+    """It runs in a thread of its own, so that the caller can count, and keep the time."""
 
+    def __init__(self, job: Job) -> None:
+        self._job = job
+        self._run: Run | None = None
+        self._row: Row | None = None
+        self._thread = threading.Thread(target=self._work, daemon=True)
 
-def measure(job: Job, started: Callable[[Run], object] = lambda run: None) -> Row:
-    """Run a point in this process. Whatever goes wrong is told in the row."""
-    from orchestrator.drivers.in_process import drive
+    @property
+    def stuck(self) -> bool:
+        """After `measure`: it never stopped, and only the end of this process will stop it."""
+        return self._thread.is_alive()
 
-    try:
+    def stop(self) -> None:
+        if self._run:
+            self._run.stop()
+
+    def measure(self, tell: Callable[[Counts], object] = lambda counts: None) -> Row:
+        """Whatever goes wrong is told in the row."""
+        limit, began, flowing = self._job["time_limit"], monotonic(), None
+        self._thread.start()
+        while True:
+            self._thread.join(_SECONDS_BETWEEN_LOOKS)
+            if not self._thread.is_alive():
+                assert self._row is not None
+                return self._row
+            now, run = monotonic(), self._run
+            if not (run and run.tally.blocks):
+                tell(Counts())
+                if limit and now > began + limit + SECONDS_TO_START:
+                    why = f"no block was counted in {now - began:.0f} s (--time-limit)"
+                    self.stop()
+                    return unmeasured(FAILED, why)
+                continue
+            flowing = flowing or now
+            tell(self._counts(run, now - flowing))
+            if limit and now > flowing + limit:
+                run.stop(_OUT_OF_TIME)
+                if now > flowing + limit + SECONDS_TO_STOP:
+                    why = f"it was stuck in block {run.tally.blocks:,} when its time was up"
+                    return unmeasured(FAILED, f"{why} (--time-limit)")
+
+    def _counts(self, run: Run, seconds: float) -> Counts:
+        blocks, errors = run.tally.blocks, run.tally.ab.block_errors + run.tally.ba.block_errors
+        limits = run.scenario.blocks, self._job["stop_after_errors"], self._job["time_limit"]
+        pairs = zip((blocks, errors, seconds), limits, strict=True)
+        return Counts(blocks, errors, seconds, min(1, max(n / most for n, most in pairs if most)))
+
+    def _work(self) -> None:
+        try:
+            self._row = self._measured()
+        except ScenarioError as error:
+            self._row = unmeasured(INVALID, error)
+        except BaseException as error:  # A plug-in may even call exit().
+            self._row = unmeasured(FAILED, error if isinstance(error, RunError) else repr(error))
+
+    def _measured(self) -> Row:
+        job = self._job
         scenario = Scenario.from_dict(job["scenario"]).with_changes(dict(job["changes"]))
-        run = Run(scenario, stop_after_errors=job["stop_after_errors"])
-        started(run)
-        result = drive(run)
-    except ScenarioError as error:
-        return unmeasured(INVALID, error)
-    except Exception as error:
-        return unmeasured(FAILED, error if isinstance(error, RunError) else repr(error))
-    return dict.fromkeys(COLUMNS) | {
-        "status": OK,
-        "planned_strategy": result.strategy,
-        "stopped_on": "blocks" if result.ab.blocks == scenario.blocks else "errors",
-        **_direction("ab", result.ab),
-        **_direction("ba", result.ba),
-        **{name: run.plan.details.get(name) for name in ("paper_sum_rate", "earlier_sum_rate")},
-    }
-
-
-def _direction(way: str, found: Direction) -> Row:
-    figures = {name: getattr(found, name, None) for name in _EACH_WAY}
-    if found.bits:
-        figures["block_error_low"], figures["block_error_high"] = found.block_error_interval
-        interval = bit_error_interval(found.per_block["bit_errors"], found.bits)
-        figures["bit_error_low"], figures["bit_error_high"] = interval
-    else:
-        # A direction that sends nothing has no error rate, rather than a perfect one.
-        figures["block_error_rate"] = figures["bit_error_rate"] = None
-    return {f"{way}_{name}": value for name, value in figures.items()}
+        made_from = origin.of(scenario)
+        registry.refresh()
+        self._run = run = Run(scenario, stop_after_errors=job["stop_after_errors"])
+        if run.plan.strategy != scenario.strategy:
+            made_from += origin.of_strategy(scenario.model, run.plan.strategy)
+        try:
+            result = drive(run)
+        except RunError:
+            if run.error != _OUT_OF_TIME or not run.result:
+                raise
+            row = rows.measured(run.result, run.plan, "time")
+            return row | {"origin": made_from, "time_limit": job["time_limit"]}
+        stopped_on = "blocks" if run.tally.blocks == scenario.blocks else "errors"
+        return rows.measured(result, run.plan, stopped_on) | {"origin": made_from}

@@ -1,110 +1,166 @@
 """A sweep's folder: what is being swept, and a file for each point that has been measured.
 
 Every file appears whole or not at all, so the sweep can be killed at any moment and taken up again.
+A point's file is named after its keys' values, so a grid can grow around it. In format 1 it was
+named after its place in the grid; such a folder is converted when it is next opened.
 """
 
 from __future__ import annotations
 
-import csv
-import io
+import hashlib
 import json
-from collections.abc import Iterable
-from contextlib import suppress
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from diamondlab.reports.figures.sweep_figures import FIGURES
+from diamondlab.sweeps import axes
 from diamondlab.sweeps.grid import Sweep
-from diamondlab.sweeps.point import COLUMNS, OK, Row
+from diamondlab.sweeps.rows import COLUMNS, OK, Row, as_csv
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.measure import output
+from orchestrator.measure.lock import lock
 from orchestrator.measure.result import readable_json
+from orchestrator.scenario.schema import Scenario
 from transport.version import VERSION
 
-FORMAT = 1
+FORMAT = 2
 
-_DRAWN = ("report.html", *(f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")))
-_DIFFERENCES = {
-    "version": "the version of diamondlab",
-    "scenario": "the scenario",
-    "axes": "--over",
-    "stop_after_errors": "--stop-after-errors",
-}
+FIGURES = ("rates", "sum-rate", "block-errors", "bit-errors")
+DRAWN = ("report.html", *(f"{name}.{kind}" for name in FIGURES for kind in ("png", "pdf")))
+#: The columns that every release has written.
+_ESSENTIAL = COLUMNS[: COLUMNS.index("error") + 1]
 
 
 class Store:
     """Making one checks the folder, and changes nothing in it until `open`."""
 
-    def __init__(self, folder: Path, sweep: Sweep) -> None:
-        self.folder, self._sweep = folder, sweep
-        self._definition = {"format": FORMAT, "version": VERSION, **sweep.to_dict()}
-        self._resumes = self._holds_this_sweep()
+    def __init__(self, folder: str | os.PathLike[str], sweep: Sweep) -> None:
+        self.folder, self._sweep = Path(os.path.expanduser(folder)), sweep
+        self._holding = ExitStack()
+        self._held()
 
-    def _holds_this_sweep(self) -> bool:
+    def _held(self) -> tuple[dict[str, Any], Sweep] | None:
+        """What sweep.json says, and the sweep that it defines, which this one must extend."""
         try:
             held = json.loads((self.folder / "sweep.json").read_bytes())
-            newer = held["format"] > FORMAT
+            if newer := held["format"] > FORMAT:
+                why = (
+                    f"its sweep has format {held['format']}, and this release reads up to {FORMAT}"
+                )
+            else:
+                grid = tuple(axes.Axis(dict(values)) for values in held["axes"])
+                old = replace(self._sweep, axes=grid)
+                differences = " and ".join(self._differences(held, old))
+                why = differences and (
+                    f"it holds a different sweep, which differs in {differences} "
+                    "(see its sweep.json)"
+                )
         except (FileNotFoundError, NotADirectoryError):
-            return False
-        except (OSError, ValueError, KeyError, TypeError):
-            raise self._refusal("its sweep.json cannot be read") from None
-        if newer:
-            raise self._refusal(
-                f"its sweep has format {held['format']}, and this release reads up to {FORMAT}"
-            )
-        # As text, in which the order of the keys counts, and NaN equals itself.
-        differences = [
-            words
-            for key, words in _DIFFERENCES.items()
-            if json.dumps(held.get(key)) != json.dumps(self._definition[key])
-        ]
-        if differences:
-            raise self._refusal(
-                f"it holds a different sweep, which differs in {' and '.join(differences)} "
-                "(see its sweep.json)"
-            )
-        return True
+            return None
+        except (OSError, ValueError, KeyError, TypeError, RecursionError):
+            newer, why = False, "its sweep.json cannot be read"
+        if why:
+            advice = "Upgrade diamondlab" if newer else "Choose another folder"
+            raise ScenarioError(f"--out {self.folder}: {why}. {advice}")
+        return held, old
 
-    def _refusal(self, why: str) -> ScenarioError:
-        return ScenarioError(f"--out {self.folder}: {why}. Choose another folder")
-
-    def measured(self) -> dict[int, Row]:
-        """The points that need not run again. One that failed, or is damaged, gets another try."""
-        rows = {}
-        for index in range(len(self._sweep) if self._resumes else 0):
-            with suppress(OSError, ValueError, TypeError, KeyError):
-                row = json.loads(self._point(index).read_bytes())
-                if row["status"] == OK:
-                    rows[index] = {name: row[name] for name in COLUMNS}
-        return rows
+    def _differences(self, held: dict[str, Any], old: Sweep) -> Iterator[str]:
+        ours = self._sweep
+        # Read again, since each release writes out defaults of its own.
+        was, now = _measured_part(held["scenario"]), _measured_part(ours.scenario.to_dict())
+        if keys := sorted(key for key in was | now if was.get(key) != now.get(key)):
+            yield f"the scenario's {', '.join(keys)}"
+        if {*map(axes.path, old.keys)} != {*map(axes.path, ours.keys)}:
+            yield "the keys of --over"
+        if held["stop_after_errors"] != ours.stop_after_errors:
+            yield "--stop-after-errors"
 
     def open(self) -> None:
-        # Another sweep may have taken the folder while this one waited for its cluster.
-        self._resumes = self._holds_this_sweep()
-        output.claim(self.folder, [] if self._resumes else ["sweep.csv", "points", *_DRAWN])
-        if not self._resumes:
-            self.write("sweep.json", readable_json(self._definition).encode() + b"\n")
+        """Take the folder, until `close`."""
+        output.claim(self.folder, [] if self._held() else ["sweep.csv", "points", *DRAWN])
+        self._holding.enter_context(lock(self.folder))
+        # Read again: another sweep may have had the folder a moment ago.
+        held, old = self._held() or ({"format": FORMAT}, self._sweep)
+        for index in range(len(old) if held["format"] == 1 else 0):
+            if row := _row(self.folder / "points" / f"{index:05}.json"):
+                self._save(old.point(index), row | {"version": held.get("version", "0.1.0")})
+        if old.axes != self._sweep.axes:
+            self.remove(DRAWN)
+        definition = {"format": FORMAT, "version": VERSION, **self._sweep.to_dict()}
+        self.write("sweep.json", readable_json(definition).encode() + b"\n")
+        for index in range(len(old) if held["format"] == 1 else 0):
+            self.remove([f"points/{index:05}.json"])
 
-    def _point(self, index: int) -> Path:
-        return self.folder / "points" / f"{index:05}.json"
+    def close(self) -> None:
+        self._holding.close()
+
+    def measured(self) -> dict[int, Row]:
+        """The points that have run. One that failed, or is damaged, gets another try."""
+        names = self._names()
+        wanted = {index: _name(self._sweep.point(index)) for index in range(len(self._sweep))}
+        rows = {index: _row(self.folder / name) for index, name in wanted.items() if name in names}
+        return {index: row for index, row in rows.items() if row}
+
+    def others(self) -> int:
+        """How many points the folder holds at values that this sweep does not ask for."""
+        wanted = {_name(self._sweep.point(index)) for index in range(len(self._sweep))}
+        return sum(_row(self.folder / name) is not None for name in self._names() - wanted)
+
+    def _names(self) -> set[str]:
+        return {f"points/{path.name}" for path in self.folder.glob("points/*.json")}
 
     def save(self, index: int, row: Row) -> None:
-        self.write(self._point(index).relative_to(self.folder), json.dumps(row).encode() + b"\n")
+        """A failure is not saved, so that it cannot take the place of a measurement."""
+        if row["status"] == OK:
+            self._save(self._sweep.point(index), row)
+
+    def _save(self, point: Mapping[str, Any], row: Row) -> None:
+        self.write(_name(point), json.dumps(row | {"at": point}).encode() + b"\n")
 
     def save_table(self, rows: Iterable[Row]) -> None:
-        text = io.StringIO()
-        table = csv.writer(text, lineterminator="\n")
-        table.writerow([*self._sweep.keys, *COLUMNS])
-        table.writerows(map(_cell, row.values()) for row in rows)
-        self.write("sweep.csv", text.getvalue().encode(errors="replace"))
+        self.write("sweep.csv", as_csv(self._sweep.keys, rows))
 
-    def write(self, name: str | Path, data: bytes) -> None:
+    def write(self, name: str, data: bytes) -> None:
         try:
             (self.folder / name).parent.mkdir(exist_ok=True)
             output.write_atomically(self.folder / name, data)
         except OSError as error:
             raise RunError(f"cannot write {self.folder / name}: {error.strerror}") from None
 
+    def remove(self, names: Iterable[str]) -> None:
+        for name in names:
+            with suppress(OSError):
+                (self.folder / name).unlink()
 
-def _cell(value: Any) -> Any:
-    return json.dumps(value) if isinstance(value, list | dict | bool) else value
+
+def _measured_part(scenario: Mapping[str, Any]) -> dict[str, Any]:
+    read = Scenario.from_dict(scenario)
+    defaults = {key: value for key, value in read.given().items() if isinstance(value, str | float)}
+    return defaults | read.to_dict() | {"name": None, "description": None}
+
+
+def _name(point: Mapping[str, Any]) -> str:
+    """The same however the keys are spelt and ordered, and for 20, 20.0 and "20 dB".
+
+    >>> _name({"channel.snr_db.A1": 20, "seed": 1}) == _name({"seed": 1, "channel.snr-db[0]": 20.0})
+    True
+    """
+    settings = []
+    for key, value in point.items():
+        path = axes.path(key)
+        if path[0] != "options" and not isinstance(value, int):
+            number = axes.as_number(value)
+            value = value if number is None else int(number) if number.is_integer() else number
+        settings.append(json.dumps([path, value]))
+    return f"points/{hashlib.sha256(' '.join(sorted(settings)).encode()).hexdigest()[:16]}.json"
+
+
+def _row(path: Path) -> Row | None:
+    with suppress(OSError, ValueError, TypeError, KeyError):
+        row = json.loads(path.read_bytes())
+        if row["status"] == OK and all(name in row for name in _ESSENTIAL):
+            return dict.fromkeys(COLUMNS) | dict(row)
+    return None

@@ -1,38 +1,35 @@
-"""A process of the local pool: a job on each line of its input, and a row on each of its output."""
+"""A process of the local pool. Each line in is a job; lines out are its counts, then its row."""
 
 import json
 import os
 import sys
-import threading
-from queue import SimpleQueue
+
+from orchestrator.launch.interpreter import follow_parent
 
 
 def serve() -> None:
-    jobs: SimpleQueue[bytes] = SimpleQueue()
+    follow_parent()
     # The pipes get descriptors of their own, out of the way of a plug-in that prints.
-    orders, rows = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
+    jobs, answers = open(os.dup(0), "rb"), open(os.dup(1), "wb")  # noqa: SIM115
     os.dup2(2, 1)
 
-    def follow_parent() -> None:
-        """The input closes when the parent goes, however it goes, even in the middle of a job."""
-        for line in orders:
-            jobs.put(line)
-        os._exit(0)
-
-    threading.Thread(target=follow_parent, daemon=True).start()
-
-    from diamondlab.sweeps.point import measure
+    from diamondlab.sweeps.point import Point
     from transport.runtime import keep_freed_memory
 
-    keep_freed_memory()
-    while True:
-        row = measure(json.loads(jobs.get()))
-        sys.stdout.flush()
+    def answer(data: object) -> None:
         try:
-            rows.write(json.dumps(row).encode() + b"\n")
-            rows.flush()
+            answers.write(json.dumps(data).encode() + b"\n")
+            answers.flush()
         except OSError:
             os._exit(0)
+
+    keep_freed_memory()
+    for line in jobs:
+        point = Point(json.loads(line))
+        row = point.measure(answer)
+        sys.stdout.flush()
+        answer({"row": row, "stuck": point.stuck})
+    os._exit(0)
 
 
 if __name__ == "__main__":

@@ -75,7 +75,8 @@ def test_a_recording_opens_and_its_scenario_records_it_again(model, tmp_path):
 def test_a_finished_sweep_opens_and_is_drawn_without_running_a_point(tmp_path):
     out = shutil.copytree(STORED / "sweeps/finished", tmp_path / "out")
     old, ran = table(out / "sweep.csv"), []
-    rows = diamondlab.sweep(**SWEEPS["finished"], out=out, progress=lambda *done: ran.append(done))
+    with pytest.warns(UserWarning, match="0.1.0 made 6 of 6 rows"):
+        rows = diamondlab.sweep(**SWEEPS["finished"], out=out, progress=lambda *n: ran.append(n))
     assert len(rows) == 6 and not ran
     new = table(out / "sweep.csv")
     assert within(new, old) == old and list(new[0])[: len(old[0])] == list(old[0])
@@ -84,14 +85,21 @@ def test_a_finished_sweep_opens_and_is_drawn_without_running_a_point(tmp_path):
 
 def test_a_half_finished_sweep_ends_as_it_would_have(tmp_path):
     out, ran = shutil.copytree(STORED / "sweeps/half", tmp_path / "out"), []
-    diamondlab.sweep(
-        **SWEEPS["half"], out=out, workers=1, figures=False, progress=lambda n, _: ran.append(n)
-    )
+    same = SWEEPS["half"] | {"out": out, "workers": 1, "figures": False}
+    with pytest.warns(UserWarning, match="0.1.0 made 3 of 6 rows.* --rerun-old"):
+        rows = diamondlab.sweep(**same, progress=lambda n, _: ran.append(n))
     assert ran == [4, 5, 6]
+    assert [row["version"] for row in rows] == ["0.1.0"] * 3 + [diamondlab.__version__] * 3
+    assert "0.1.0 made 3 of 6 rows" in (out / "report.html").read_text("utf-8")
     whole = table(STORED / "sweeps/half-once-finished.csv")
     for new, old in zip(table(out / "sweep.csv"), whole, strict=True):
         for column, text in old.items():
             assert new[column] == text or float(new[column]) == pytest.approx(float(text)), column
+
+    with pytest.warns(UserWarning, match="Running 3 points again: made by diamondlab 0.1.0"):
+        rows = diamondlab.sweep(**same, rerun_old=True)
+    assert {row["version"] for row in rows} == {diamondlab.__version__}
+    assert len(list(out.glob("points/*"))) == 6
 
 
 def test_a_folder_of_keys_has_the_files_and_formats_that_it_had(tmp_path):

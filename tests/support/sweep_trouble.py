@@ -2,7 +2,9 @@
 
 import os
 import time
+from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import psutil
 
@@ -19,7 +21,10 @@ NOISY = {
 
 
 class Trouble(Strategy):
-    """`options.cue` is "die", "raise", or any word, which is held up while a file has its name."""
+    """`options.cue` is "die", "raise", or any word, which is held up while a file has its name.
+
+    With `options.pause_at`, the relays wait at that block while a file is named "block".
+    """
 
     def plan(self, request):
         cue, folder = request.options["cue"], Path(os.environ["TROUBLE_FOLDER"])
@@ -32,9 +37,47 @@ class Trouble(Strategy):
             os._exit(3)
         if cue == "raise":
             raise KeyError("<b>bug</b>")
-        return registry.plan("auto", request)
+        plan = registry.plan("auto", request)
+        if "pause_at" not in request.options:
+            return plan
+        ours = {"of": plan.strategy, "pause_at": request.options["pause_at"]}
+        shares = {node: ours | {"share": share} for node, share in plan.shares.items()}
+        return replace(plan, strategy="trouble", shares=shares)
 
-    terminal = relay = None
+    def terminal(self, share, seat):
+        return registry.find("deterministic", share["of"]).terminal(share["share"], seat)
+
+    def relay(self, share, seat):
+        relay = registry.find("deterministic", share["of"]).relay(share["share"], seat)
+        held = Path(os.environ["TROUBLE_FOLDER"], "block")
+
+        def forward(block, heard):
+            while block == share["pause_at"] and held.exists():
+                time.sleep(0.01)
+            return relay.forward(block, heard)
+
+        return SimpleNamespace(forward=forward)
+
+
+class Editable:
+    """Release 1's example as a plug-in, "edited", which takes its width from a second module."""
+
+    def __init__(self, folder, monkeypatch):
+        self.folder = folder / "edited"
+        package = self.folder / "edited-1.0.dist-info"
+        package.mkdir(parents=True)
+        (package / "METADATA").write_text("Metadata-Version: 2.1\nName: edited\nVersion: 1.0\n")
+        entry = "[diamondlab.deterministic]\nedited = edited_relay:XorRelay\n"
+        (package / "entry_points.txt").write_text(entry)
+        source = (Path(__file__).parents[1] / "release1/frozen/plugin/xor_relay.py").read_text()
+        source = source.replace('"xor-relay"', '"edited"').replace("min(", "min(WIDTH, ")
+        (self.folder / "edited_relay.py").write_text(f"from edited_width import WIDTH\n{source}")
+        self.set_width(2)
+        monkeypatch.syspath_prepend(self.folder)
+        monkeypatch.setenv("PYTHONPATH", str(self.folder))
+
+    def set_width(self, width):
+        (self.folder / "edited_width.py").write_text(f"WIDTH = {width}\n")
 
 
 class Stage:

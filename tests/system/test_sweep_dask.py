@@ -11,7 +11,7 @@ from commands import free_port, until
 from distributed import Client
 from sweep_trouble import NOISY, Stage
 
-from diamondlab.sweeps.api import sweep
+from diamondlab import sweep
 
 pytestmark = pytest.mark.system
 
@@ -86,6 +86,31 @@ async def test_dask_gives_the_local_rows_through_a_kill_and_an_interruption(
     assert await command(*same, "--out", "local").status() == 1
     for name in ("sweep.csv", "report.html"):
         assert (tmp_path / "dask" / name).read_bytes() == (tmp_path / "local" / name).read_bytes()
+
+
+async def test_a_worker_killed_in_the_middle_of_a_point_changes_no_row(
+    cluster, stage, command, tmp_path
+):
+    cluster.add_worker(), cluster.add_worker()
+    cluster.wait_for_workers(2)
+    same = ["sweep", "noisy.json", "--over", "options.cue=a; options.pause_at=15", "--no-figures"]
+    stage.hold("block")
+    on_dask = command(*same, "--out", "dask", "--scheduler", cluster.address, "--timeout", 120)
+    await on_dask.says("blocks, ")  # Its counts so far come back from the worker.
+    stage.worker_at("a").kill()
+    await until(lambda: len(stage.tries("a")) == 2)
+    stage.release("block")
+    assert await on_dask.status() == await command(*same, "--out", "local").status() == 0
+    assert (tmp_path / "dask/sweep.csv").read_text() == (tmp_path / "local/sweep.csv").read_text()
+
+
+def test_a_floor_frees_the_worker_of_a_needless_point(cluster):
+    cluster.add_worker(threads=2)
+    cluster.wait_for_workers(1)
+    over = "impairments.flip_probability=1e-9,0; blocks=20,1e9"
+    for _ in range(3):  # A third would find no thread, if the endless points ran on.
+        rows = sweep("demo", over, block_error_floor=0.1, scheduler=cluster.address, timeout=120)
+        assert [row["status"] for row in rows] == ["ok", "skipped"]
 
 
 def test_lattice_codes_on_a_workers_threads_give_the_local_rows(cluster):

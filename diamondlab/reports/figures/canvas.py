@@ -8,12 +8,14 @@ from __future__ import annotations
 import io
 import os
 import sys
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from diamondlab.reports.labels import COLOURS
+from diamondlab.reports.printable import printable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -78,9 +80,12 @@ def canvas(height_inches: float) -> Iterator[Figure]:
 def finished(figure: Figure, name: str, caption: str) -> Drawing:
     """Call this inside the figure's `canvas`."""
     png, pdf = io.BytesIO(), io.BytesIO()
-    figure.savefig(png, format="png")
-    figure.set_layout_engine("none")  # Laid out once is enough.
-    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    with warnings.catch_warnings():
+        # A letter that the font lacks is drawn as a box. The report's table has it right.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(png, format="png")
+        figure.set_layout_engine("none")  # Laid out once is enough.
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
     return Drawing(name, caption, png.getvalue(), pdf.getvalue())
 
 
@@ -100,5 +105,5 @@ def literal(text: str, most: int = 60) -> str:
     >>> print(literal("$5 or $6", most=6))
     \$5 or…
     """
-    text = text.encode(errors="replace").decode()
+    text = printable(text).replace("\n", " ")
     return (text if len(text) <= most else text[: most - 1] + "…").replace("$", r"\$")

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import os
 import textwrap
+from itertools import count
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from channel.gains import LINKS
@@ -16,11 +19,39 @@ from diamondlab.reports.figures.canvas import (
 )
 from diamondlab.reports.labels import ARROWS, RATE_UNIT
 from diamondlab.reports.region import Region
+from orchestrator.errors import RunError
+from orchestrator.measure import output
+from orchestrator.measure.result import readable_json
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _GAINS = {"levels": "Levels", "snr_db": "SNR in dB", "amplitude": "Amplitudes"}
+
+
+def claim(out: Path | None) -> list[Path]:
+    """Where the PNG, the PDF and perhaps the JSON will go. None of them exists."""
+    if out is not None:
+        out = Path(os.path.expanduser(out))
+        names = ["region.png", "region.pdf", "region.json"]
+        output.claim(out, names)
+        return [out / name for name in names]
+    output.claim(Path(), [])
+    stems = ("region" if number == 1 else f"region-{number}" for number in count(1))
+    pairs = ([Path(f"{stem}.png"), Path(f"{stem}.pdf")] for stem in stems)
+    return next(pair for pair in pairs if not any(map(os.path.lexists, pair)))
+
+
+def save(region: Region, out: Path | None) -> list[Path]:
+    drawing = draw(region)
+    contents = drawing.png, drawing.pdf, readable_json(region.to_dict()).encode() + b"\n"
+    paths = claim(out)
+    for path, data in zip(paths, contents, strict=False):
+        try:
+            output.write_atomically(path, data)
+        except OSError as error:
+            raise RunError(f"cannot write {path}: {error.strerror}") from None
+    return paths
 
 
 def draw(region: Region) -> Drawing:
@@ -51,6 +82,8 @@ def plot(figure: Figure, region: Region) -> None:
 
 def _gains(region: Region) -> str:
     channel = region.scenario.to_dict()["channel"]
+    if "trace" in channel:
+        return literal(f"The first row of {Path(channel['trace']).name}")
     (key,) = _GAINS.keys() & channel.keys()
     sizes = (gain if gain == "off" else f"{gain:.4g}" for gain in channel[key])
     return f"{_GAINS[key]} ({' '.join(LINKS)}): {', '.join(sizes)}"

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -20,7 +20,7 @@ from diamondlab.reports.figures.canvas import (
 )
 from diamondlab.reports.labels import ARROWS, RATE_UNIT
 from diamondlab.sweeps.grid import Sweep
-from diamondlab.sweeps.point import Row
+from diamondlab.sweeps.rows import Row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,8 +33,12 @@ _FORMULAS = {
     "paper_sum_rate": ("Corollary 1 (formula)", "-.", "#D55E00"),
     "earlier_sum_rate": ("earlier scheme (formula)", ":", "#009E73"),
 }
-_UPPER_LIMIT: dict[str, Any] = {"marker": "v", "linestyle": "none"}
+_TARGET: dict[str, Any] = {"color": "black", "linestyle": "-.", "linewidth": 0.9, "zorder": 1.9}
+#: The share of a panel's height that is kept for the points without errors.
+_STRIP = 0.09
 _MAX_NAMES = 24
+#: Bounds this close are one line on the page.
+_SAME_BOUND = 0.002
 
 
 def rates(figure: Figure, chart: Chart) -> str:
@@ -56,38 +60,61 @@ def sum_rate(figure: Figure, chart: Chart) -> str:
 
 
 def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
-    """`kind` is "block" or "bit"."""
+    """`kind` is "block" or "bit". A logarithmic axis has no zero, so a strip beneath it has one."""
     from matplotlib.lines import Line2D
 
+    def measured(name: str) -> Any:
+        """By direction, curve and point."""
+        columns = [f"{way}_{kind}_error_{name}" for way in ARROWS]
+        return np.array([[curve.column(column) for curve in chart.curves] for column in columns])
+
+    rates, lows, highs = measured("rate"), measured("low"), measured("high")
+    target = chart.target if kind == "block" else None
+    seen, clean = rates > 0, rates == 0
+    # Down to half the least rate. The bar of a point with one error is long, and runs off the axis.
+    least = np.min([*(rates[seen] if seen.any() else highs[clean]), target or 0.5]) / 2
+    low = int(np.floor(np.log10(least)))
+    top = 0 if kind == "block" else min(0, int(np.ceil(np.log10(np.nanmax(highs)))))
+    strip = (top - low) * _STRIP / (1 - _STRIP) * clean.any()
+
     legend: Legend = {}
-    any_limit = False
-    for way, panel in _both_ways(figure, chart, f"{kind.capitalize()} error rate").items():
-        panel.set_yscale("log")
+    panels = _both_ways(figure, chart, f"{kind.capitalize()} error rate")
+    for way, panel in enumerate(panels.values()):
+        _lay_out_decades(panel, low, top, strip)
         for index, curve in enumerate(chart.curves):
-            rate, low, high = (
-                np.array(curve.column(f"{way}_{kind}_error_{name}"))
-                for name in ("rate", "low", "high")
-            )
-            x, style, clean = _x(chart, index), _style(chart, index), rate == 0
-            seen = np.where(clean, np.nan, rate)
-            bars = np.maximum(0, [seen - low, high - seen])
-            legend[_label(curve)] = panel.errorbar(
-                x, seen, bars, elinewidth=0.8, capsize=2, **style
-            )
-            # Limits often coincide, so each is a little smaller than the one beneath it.
-            size = 4.5 + min(2, 6 / len(chart.curves)) * (len(chart.curves) - 1 - index)
-            panel.plot(x[clean], high[clean], color=style["color"], ms=size, **_UPPER_LIMIT)
-            any_limit |= clean.any()
-    if any_limit:
-        proviso = " for independent bits" * (kind == "bit")
-        legend[f"no errors: upper limit{proviso}"] = Line2D([], [], color="#555555", **_UPPER_LIMIT)
-    _add_legend(figure, legend, "Bars: 95% intervals")
-    caption = f"{kind.capitalize()} error rates, with 95% confidence intervals."
-    if any_limit:
-        caption += " A filled triangle is the interval's top, where no error was seen."
-    if any_limit and kind == "bit":
-        caption += " That limit takes bits to fail independently; a decoder's fail together."
+            x, style, at = _x(chart, index), _style(chart, index), (way, index)
+            rate = np.where(seen[at], rates[at], np.nan)
+            (legend[_label(curve)],) = panel.plot(x, rate, **style)
+            bars = np.maximum(lows[at], 10.0**low)[seen[at]], highs[at][seen[at]]
+            panel.vlines(x[seen[at]], *bars, color=style["color"], linewidth=0.8, alpha=0.6)
+            # Each curve has a lane of its own in the strip, so that none hides another.
+            lane = 10 ** (low - strip * (index + 1) / (len(chart.curves) + 1))
+            flat = style | {"linestyle": "none", "markersize": 3.5, "markeredgewidth": 0.8}
+            panel.plot(x[clean[at]], np.full(clean[at].sum(), lane), **flat)
+        if target:
+            panel.axhline(target, **_TARGET)
+    if target:
+        legend[f"target, {target:g}"] = Line2D([], [], **_TARGET)
+    _add_legend(figure, legend)
+    caption = f"{kind.capitalize()} error rates. Bars are 95% confidence intervals."
+    if clean.any():
+        caption += " Points with no error lie in the strip below; the table has their upper limits."
     return caption
+
+
+def _lay_out_decades(panel: Axes, low: int, top: int, strip: float) -> None:
+    """From 10^low to 10^top, above a strip that is as tall as `strip` decades."""
+    panel.set_yscale("log")
+    decades = range(top, low - 1, -(1 + (top - low) // 10))
+    ticks = {10.0**n: f"$10^{{{n}}}$" if n else "1" for n in decades}
+    if strip:
+        ticks[10 ** (low - strip * 0.6)] = "none"
+        panel.axhspan(10 ** (low - strip), 10.0**low, color="#f2f2f2", zorder=1.6, linewidth=0)
+    panel.set_yticks(list(ticks), list(ticks.values()))
+    between = [m * 10.0**n for n in range(low, top) for m in range(2, 10) if top - low < 8]
+    panel.set_yticks(between, [""] * len(between), minor=True)
+    panel.grid(which="minor", axis="y", color="#f1f1f1", linewidth=0.4)
+    panel.set_ylim(10 ** (low - strip), 10 ** (top + 0.03 * (top - low)))
 
 
 FIGURES: dict[str, Callable[[Figure, Chart], str]] = {
@@ -98,8 +125,8 @@ FIGURES: dict[str, Callable[[Figure, Chart], str]] = {
 }
 
 
-def draw(sweep: Sweep, rows: list[Row]) -> list[Drawing]:
-    """A finished sweep's figures. Those that would have nothing to show are left out."""
+def draw(sweep: Sweep, rows: Mapping[int, Row]) -> list[Drawing]:
+    """A sweep's figures. Those that would have nothing to show are left out."""
     chart = curves.chart(sweep, rows)
     wanted = {
         "rates": chart.curves,
@@ -158,7 +185,13 @@ def _lay_out_x(panel: Axes, chart: Chart) -> None:
         crowded = len(names) * max(map(len, names)) > 40
         panel.set_xticks(chart.x[::every], names, **(slant if crowded else {}))  # type: ignore[arg-type]
         panel.set_xlim(-0.5, len(chart.x) - 0.5)
-    elif chart.logarithmic:
+        return
+    # A point that is not yet measured keeps its place.
+    panel.update_datalim([(chart.x[0], 1), (chart.x[-1], 1)], updatey=False)
+    if seconds := chart.block_seconds:
+        cycles = panel.secondary_xaxis("top", (lambda hz: hz * seconds, lambda c: c / seconds))
+        cycles.set_xlabel("Doppler (cycles a block)")
+    if chart.logarithmic:
         panel.set_xscale("log", base=2 if "symbols" in chart.x_label else 10)
     elif all(x == int(x) for x in chart.x):
         ticks = MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True, min_n_ticks=1)
@@ -168,17 +201,17 @@ def _lay_out_x(panel: Axes, chart: Chart) -> None:
 def _rates(panel: Axes, chart: Chart, ways: list[str], formulas: bool = False) -> Legend:
     from matplotlib.lines import Line2D
 
-    bounds = np.array([curve.column(*(f"{way}_bound" for way in ways)) for curve in chart.curves])
+    bounds = np.array([curve.bounds(ways) for curve in chart.curves])
     highest = np.fmax.reduce(bounds)
     style = dict(BOUND_STYLE)
     if chart.names or len(chart.x) == 1:
         style.update(linestyle="none", marker="_", markersize=18)
-    if np.array_equal(highest, np.fmin.reduce(bounds), equal_nan=True):
+    if np.allclose(highest, np.fmin.reduce(bounds), rtol=_SAME_BOUND, equal_nan=True):
         panel.plot(chart.x, highest, **style)
     else:
         for index, bound in enumerate(bounds):
             panel.plot(_x(chart, index), bound, **style | {"color": line_style(index)["color"]})
-    legend: Legend = {"cut-set bound": Line2D([], [], **style)}
+    legend: Legend = {chart.bound_name: Line2D([], [], **style)}
 
     for column, (label, dashes, colour) in _FORMULAS.items() if formulas else ():
         if not np.isnan(values := chart.curves[0].column(column)).all():
@@ -194,12 +227,12 @@ def _rates(panel: Axes, chart: Chart, ways: list[str], formulas: bool = False) -
     return legend
 
 
-def _add_legend(figure: Figure, legend: Legend, title: str | None = None) -> None:
+def _add_legend(figure: Figure, legend: Legend) -> None:
     labels = [literal(label) for label in legend]
     beside = len(figure.axes) == 1 and max(map(len, labels)) <= 30
     columns = 1 if beside else _columns(labels)
     place: Any = "outside right upper" if beside else "outside lower center"
-    figure.legend(list(legend.values()), labels, loc=place, ncols=columns, title=title)
+    figure.legend(list(legend.values()), labels, loc=place, ncols=columns)
 
 
 def _columns(labels: list[str]) -> int:

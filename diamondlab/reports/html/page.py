@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from html import escape
 from typing import Any
 
+from diamondlab.reports.labels import counted
+from diamondlab.reports.printable import printable
 from orchestrator.measure.result import readable_json
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
@@ -21,6 +23,7 @@ th, td { padding: .3rem .45rem; text-align: right; white-space: nowrap; vertical
 th { border-bottom: 2px solid #8c959f; white-space: normal; vertical-align: bottom; }
 th:first-child, td:first-child { text-align: left; padding-left: 0; min-width: 3.5rem; }
 td[colspan] { text-align: left; }
+.description { white-space: pre-line; max-width: 46rem; }
 .prose { white-space: normal; }
 figure { margin: 1.5rem 0; break-inside: avoid; }
 img, svg { display: block; max-width: 100%; height: auto; }
@@ -38,7 +41,7 @@ class Html(str):
 
 
 def joined(parts: Iterable[object]) -> Html:
-    return Html("".join(p if isinstance(p, Html) else escape(str(p)) for p in parts))
+    return Html("".join(p if isinstance(p, Html) else escape(printable(str(p))) for p in parts))
 
 
 def tag(name: str, /, *parts: object, **attributes: object) -> Html:
@@ -48,7 +51,7 @@ def tag(name: str, /, *parts: object, **attributes: object) -> Html:
     '<p class="bad">a &lt; b<b>!</b></p>'
     """
     listed = "".join(
-        f' {key.rstrip("_").replace("_", "-")}="{escape(str(value))}"'
+        f' {key.rstrip("_").replace("_", "-")}="{escape(printable(str(value)))}"'
         for key, value in attributes.items()
     )
     if name in ("img", "meta"):
@@ -73,6 +76,19 @@ def prose(text: str) -> Html:
     return tag("span", text, class_="prose")
 
 
+def description(text: str) -> list[Html]:
+    return [tag("p", text, class_="description")] if text else []
+
+
+def error_rate(rate: float, low: float, high: float) -> str:
+    """A rate and its interval.
+
+    >>> error_rate(0.25, 0.127, 0.412), error_rate(0, 0, 0.0362)
+    ('0.25 (0.13 to 0.41)', '0 (below 0.036)')
+    """
+    return f"{rate:.2g} ({low:.2g} to {high:.2g})" if rate else f"0 (below {high:.2g})"
+
+
 def quiet(text: str) -> Html:
     return tag("p", text, class_="quiet")
 
@@ -88,10 +104,12 @@ def errors_among(errors: int, trials: int | None = None) -> Html:
 
 def scenario_listing(scenario: Mapping[str, Any], whole_in: str) -> Html:
     events = scenario.get("events", [])
-    listing = tag("pre", readable_json({**scenario, "events": events[:_MAX_EVENTS]}))
+    settings = {key: value for key, value in scenario.items() if key not in ("name", "description")}
+    listing = tag("pre", readable_json(settings | {"events": events[:_MAX_EVENTS]}))
     if len(events) <= _MAX_EVENTS:
         return listing
-    return joined([listing, quiet(f"{len(events) - _MAX_EVENTS:,} more events are in {whole_in}.")])
+    more = counted(len(events) - _MAX_EVENTS, "more event")
+    return joined([listing, quiet(f"{whole_in} has {more}.")])
 
 
 def page(title: str, parts: Iterable[object]) -> str:
@@ -104,6 +122,4 @@ def page(title: str, parts: Iterable[object]) -> str:
         tag("style", Html(_STYLE)),
     )
     body = tag("body", tag("h1", title), *(joined(["\n", part]) for part in parts))
-    text = f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
-    # A file's name may hold bytes that are no character, and UTF-8 has no way to write those.
-    return text.encode(errors="replace").decode()
+    return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"

@@ -11,6 +11,8 @@ from diamondlab.reports.html.block_chart import Trace
 from diamondlab.reports.html.page import (
     Html,
     alert,
+    description,
+    error_rate,
     errors_among,
     page,
     prose,
@@ -29,9 +31,13 @@ _SAMPLES_A_STEP, _FEW_ERRORS = 200, 10_000
 def render(result: Result) -> str:
     ways = {"ab": result.ab, "ba": result.ba}
     scenario, blocks = result.scenario, max(result.ab.blocks, result.ba.blocks)
+    what = f"{result.strategy} on the {MODEL_NAMES[scenario['channel']['model']]} channel"
     parts = [
+        *description(scenario.get("description", "")),
         quiet(
-            f"{counted(blocks, 'block')} of {scenario['block_symbols']:,} channel uses, "
+            f"{what}: "
+            * bool(scenario.get("name"))
+            + f"{counted(blocks, 'block')} of {counted(scenario['block_symbols'], 'channel use')}, "
             f"seed {scenario['seed']}, diamondlab {result.version}"
         ),
         *([] if result.complete else [alert(f"This run is incomplete: {result.error}")]),
@@ -45,8 +51,7 @@ def render(result: Result) -> str:
         tag("h2", "Scenario"),
         scenario_listing(scenario, "result.json"),
     ]
-    model = MODEL_NAMES[scenario["channel"]["model"]]
-    return page(f"{result.strategy} on the {model} channel", parts)
+    return page(scenario.get("name") or what, parts)
 
 
 def _rates(result: Result, ways: dict[str, Direction]) -> Iterator[Html]:
@@ -79,7 +84,7 @@ def _figures(found: Direction, theorem: str) -> dict[str, str | None]:
         "Planned": f"{found.planned_rate:.2f}",
         "Delivered": tag("b", f"{found.delivered_rate:.2f}"),
         "Failed blocks": errors_among(found.block_errors, found.blocks),
-        "Block error rate": f"{low:.2g} to {high:.2g}" if found.blocks else None,
+        "Block error rate": error_rate(found.block_error_rate, low, high) if found.blocks else None,
         "Bit errors": None if packets else errors_among(found.bit_errors or 0, found.bits),
         "Failed packets": errors_among(found.packet_errors or 0, found.packets)
         if packets

@@ -6,7 +6,8 @@ from time import monotonic
 from typing import TYPE_CHECKING, Self
 
 from rich import progress
-from rich.console import Console
+
+from diamondlab.reports.terminal import screen
 
 if TYPE_CHECKING:
     from orchestrator.run import Run
@@ -20,7 +21,7 @@ class Progress:
     """It says "planning" until it is shown a run."""
 
     def __init__(self) -> None:
-        self._console = Console(stderr=True)
+        self._console = screen.console(stderr=True)
         self._bar = progress.Progress(
             progress.SpinnerColumn(),
             progress.TextColumn("{task.description}", markup=False),

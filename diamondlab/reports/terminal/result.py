@@ -10,9 +10,8 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from diamondlab.reports.labels import ARROWS, MODEL_NAMES, counted
+from diamondlab.reports.labels import ARROWS, MODEL_NAMES, counted, is_coded
 from orchestrator.measure.result import Direction, Result
-from schemes.registry import built_in
 
 _MAX_STRETCHES = 12
 
@@ -28,6 +27,8 @@ def explain(result: Result, out: Path | None = None) -> RenderableType:
         ("" if result.complete else ", incomplete", "bold red"),
     )
     parts: list[RenderableType] = [heading, _rates(result, ways)]
+    named = {"bold": scenario.get("name"), "": scenario.get("description")}
+    parts[:0] = [Text(text, style) for style, text in named.items() if text]
     if len(result.stretches) > 1:
         parts.append(_stretches(result.stretches))
     lines = [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
@@ -108,7 +109,7 @@ def _footer(result: Result, out: Path | None) -> list[str]:
     if result.power:
         powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
         lines.append(f"Transmit power, of 1 allowed: {powers}.")
-    if result.power and result.strategy in {*built_in("gaussian")} - {"amplify-uncoded"}:
+    if is_coded(result.scenario["channel"]["model"], result.strategy):
         target = result.scenario["target_block_error_rate"]
         lines.append(f"The codes are designed for a block error rate of {target:g}.")
     if out and (out / "result.json").exists():

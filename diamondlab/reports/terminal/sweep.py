@@ -1,58 +1,23 @@
-"""Sweeps and regions on a terminal: their progress, and a small table at the end."""
+"""A sweep's or a region's table, on a terminal."""
 
 from __future__ import annotations
 
+import math
 import textwrap
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, nullcontext
-from time import monotonic
 
-from rich import box, progress
-from rich.console import Console, Group, RenderableType
+from rich import box
+from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from diamondlab.reports import curves
-from diamondlab.reports.html import sweep_report
-from diamondlab.reports.labels import ARROWS, RATE_UNIT
+from diamondlab.reports import curves, findings
+from diamondlab.reports.labels import ARROWS, RATE_UNIT, counted
+from diamondlab.reports.printable import printable
 from diamondlab.reports.region import Pair, Region
 from diamondlab.sweeps.grid import Sweep
-from diamondlab.sweeps.point import OK, Row
+from diamondlab.sweeps.rows import OK, SKIPPED, Row, bound
 
-_MAX_ROWS, _MAX_REASONS = 30, 5
-_SECONDS_BETWEEN_LINES = 10.0
-
-
-@contextmanager
-def counting(things: str, done: int = 0, total: int | None = None) -> Iterator[Callable[..., None]]:
-    """A function to call with (done, total). It moves a bar, or in a log writes a line at times."""
-    console = Console(stderr=True)
-    bar = progress.Progress(
-        progress.SpinnerColumn(),
-        progress.BarColumn(),
-        progress.MofNCompleteColumn(separator=" of "),
-        progress.TextColumn(things),
-        progress.TimeElapsedColumn(),
-        progress.TextColumn("gone,"),
-        progress.TimeRemainingColumn(),
-        progress.TextColumn("to go"),
-        console=console,
-        transient=True,
-        refresh_per_second=5,
-        speed_estimate_period=3600,
-        redirect_stdout=False,
-    )
-    task, next_line = bar.add_task("", completed=done, total=total), 0.0
-
-    def show(done: int, total: int) -> None:
-        nonlocal next_line
-        bar.update(task, completed=done, total=total)
-        if not console.is_terminal and (monotonic() >= next_line or done == total):
-            next_line = monotonic() + _SECONDS_BETWEEN_LINES
-            console.out(f"{done:,} of {total:,} {things}", highlight=False)
-
-    with bar if console.is_terminal else nullcontext():
-        yield show
+_MAX_ROWS = 48
 
 
 def _table(left: list[str], right: list[str]) -> Table:
@@ -64,36 +29,44 @@ def _table(left: list[str], right: list[str]) -> Table:
     return table
 
 
-def sweep_table(sweep: Sweep, rows: list[Row]) -> RenderableType:
-    each_way = [
-        h for arrow in ARROWS.values() for h in (f"{arrow}\nRate", "Bound", "Failed\nblocks")
-    ]
+def sweep_table(sweep: Sweep, rows: findings.Rows) -> RenderableType:
+    """Its first rows, in whole groups of those that share their first values."""
+    sizes = [math.prod(map(len, sweep.axes[n:])) for n in range(1, len(sweep.axes) + 1)]
+    group = next(size for size in sizes if size <= _MAX_ROWS)
+    most = len(sweep) if len(sweep) <= _MAX_ROWS else _MAX_ROWS - _MAX_ROWS % group
+    shown = {index: row for index, row in rows.items() if index < most}
+    limit = "Mean\nbound" if any(map(curves.bound_moves, shown.values())) else "Bound"
+    each_way = [h for arrow in ARROWS.values() for h in (f"{arrow}\nRate", limit, "Failed\nblocks")]
     table = _table(list(map(curves.heading, sweep.axes)), each_way)
-    for row in rows[:_MAX_ROWS]:
-        cells = list(map(Text, sweep_report.place(sweep, row)))
-        for way in ARROWS if row["status"] == OK else ():
-            errors = row[f"{way}_block_errors"]
-            cells += [
-                Text(f"{row[f'{way}_delivered_rate']:.2f}", "bold"),
-                Text(f"{row[f'{way}_bound']:.2f}"),
-                Text(f"{errors}/{row[f'{way}_blocks']}", "red" if errors else ""),
-            ]
-        table.add_row(*cells, *([] if row["status"] == OK else [Text(row["status"], "red")]))
-    more = f" {len(rows) - _MAX_ROWS:,} more rows are in sweep.csv." * (len(rows) > _MAX_ROWS)
-    return Group(table, Text(f"Rates are {RATE_UNIT}.{more}", "dim"))
+    for index, row in shown.items():
+        place = [Text(printable(value)) for value in findings.place(sweep, row)]
+        if row["warnings"]:
+            place[-1].append(" !", "bold yellow")
+        table.add_row(*place, *_cells(row), end_section=group > 3 and (index + 1) % group == 0)
+    notes = [f"Rates are {RATE_UNIT}."]
+    if any(row["warnings"] for row in shown.values()):
+        notes.append("! marks a warning.")
+    if timed := sum(row["stopped_on"] == "time" for row in rows.values()):
+        notes.append(f"The time limit ended {counted(timed, 'point')}.")
+    if skipped := sum(row["status"] == SKIPPED for row in rows.values()):
+        notes.append(f"Skipped past the error floor: {counted(skipped, 'point')}.")
+    if more := len(rows) - len(shown):
+        notes.append(f"sweep.csv has {counted(more, 'more row')}.")
+    return Group(Text(findings.title(sweep), "bold"), table, Text(" ".join(notes), "dim"))
 
 
-def failures(sweep: Sweep, rows: list[Row]) -> str | None:
-    """How many points have no figures, and the first few reasons."""
-    missing = sweep_report.shortfall(rows)
-    reasons = [
-        f"  at {', '.join(sweep_report.place(sweep, row))}: {row['error']}"
-        for row in rows
-        if row["status"] != OK
-    ]
-    if len(reasons) > _MAX_REASONS:
-        reasons[_MAX_REASONS:] = ["  The rest are in sweep.csv."]
-    return missing and "\n".join([f"{missing}:", *reasons])
+def _cells(row: Row) -> list[Text]:
+    if row["status"] != OK:
+        return [Text(row["status"], "dim" if row["status"] == SKIPPED else "red")]
+    cells = []
+    for way in ARROWS:
+        errors = row[f"{way}_block_errors"]
+        cells += [
+            Text(f"{row[f'{way}_delivered_rate']:.2f}", "bold"),
+            Text(f"{bound(row, way):.2f}"),
+            Text(f"{errors}/{row[f'{way}_blocks']}", "red" if errors else ""),
+        ]
+    return cells
 
 
 def region_table(region: Region) -> RenderableType:

@@ -52,7 +52,7 @@ async def test_the_command_lists_what_does_not_apply_and_overwrites_nothing(comm
 
 def test_a_folder_gets_the_figure_and_its_data_once(tmp_path):
     found = region.plan_region(diamondlab.Scenario.from_dict({"channel": {"levels": 0}}))
-    *_, data = region.save(found, tmp_path / "new")
+    *_, data = region_figure.save(found, tmp_path / "new")
     assert json.loads(data.read_text()) == found.to_dict()
     with pytest.raises(diamondlab.ScenarioError, match=r"already holds region\.png"):
-        region.claim(tmp_path / "new")
+        region_figure.claim(tmp_path / "new")

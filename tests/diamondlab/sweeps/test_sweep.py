@@ -11,9 +11,9 @@ from report_reader import Report
 from sweep_trouble import NOISY, Stage
 
 import diamondlab
-from diamondlab import RunError, ScenarioError
-from diamondlab.sweeps.api import SweepRun, sweep
+from diamondlab import RunError, ScenarioError, sweep
 from diamondlab.sweeps.grid import define
+from diamondlab.sweeps.runner import SweepRun
 
 QUICK = NOISY | {"strategy": "auto"}
 
@@ -27,6 +27,11 @@ def stage(tmp_path, monkeypatch):
 def table(folder):
     with (folder / "sweep.csv").open(encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def saved(folder, scenario, over):
+    with SweepRun(define(scenario, over), folder) as job:
+        return job.done
 
 
 def contents(folder):
@@ -68,8 +73,9 @@ async def test_an_interrupted_sweep_resumes_with_the_same_rows(command, stage, t
         await until(lambda worker=worker: not alive([worker]))
         stage.release(cue)
         if number == signal.SIGINT:
-            assert "1 of 5 points are saved" in running.stderr
+            assert "Saved 1 of 5 points" in running.stderr
             assert table(tmp_path / "cut") == table(tmp_path / "whole")[:1]
+            assert "has 1 of 5 points" in (tmp_path / "cut/report.html").read_text("utf-8")
 
     last = command(*same)
     assert await last.status() == 0
@@ -102,13 +108,13 @@ async def test_a_point_that_fails_says_why_and_costs_no_other(command, stage, tm
         assert reason in row["error"] and reason in report.text
     assert rows[5] | {"options.cue": "a"} == rows[0]
     # The same command would try the four again.
-    assert SweepRun(define(NOISY, over), tmp_path / "o").done == 2
+    assert saved(tmp_path / "o", NOISY, over) == 2
 
 
 def test_a_folder_that_holds_anything_else_is_refused_untouched(tmp_path):
     sweep(QUICK, "seed=1,2", out=tmp_path, workers=1, figures=False)
-    (tmp_path / "points/00001.json").write_text('{"status": "ok", "planned')
-    assert SweepRun(define(QUICK, "seed=1:2:1"), tmp_path).done == 1
+    next(tmp_path.glob("points/*")).write_text('{"status": "ok", "planned')
+    assert saved(tmp_path, QUICK, "seed=1:2:1") == 1
 
     def refused(words, *arguments, **options):
         before = contents(tmp_path)
@@ -116,14 +122,15 @@ def test_a_folder_that_holds_anything_else_is_refused_untouched(tmp_path):
             sweep(*arguments, out=tmp_path, **options)
         assert contents(tmp_path) == before
 
-    refused("differs in --over", QUICK, "seed=1,2,3")
-    refused("differs in the scenario", QUICK, "seed=1,2", changes={"blocks": 31})
+    refused("differs in the keys of --over", QUICK, "weight=0,1")
+    refused("differs in the scenario's blocks", QUICK, "seed=1,2", changes={"blocks": 31})
     refused("differs in --stop-after-errors", QUICK, "seed=1,2", stop_after_errors=5)
+    with SweepRun(define(QUICK, "seed=1,2"), tmp_path):
+        refused("another run or sweep is writing there", QUICK, "seed=1,2")
     definition = tmp_path / "sweep.json"
     held = json.loads(definition.read_text())
     for text, words in (
-        (json.dumps(held | {"format": 2}), "format 2"),
-        (json.dumps(held | {"version": "0.0"}), "version of diamondlab"),
+        (json.dumps(held | {"format": 3}), "format 3"),
         ("[]", "cannot be read"),
     ):
         definition.write_text(text)
@@ -134,11 +141,12 @@ def test_a_folder_that_holds_anything_else_is_refused_untouched(tmp_path):
 
 def test_a_folder_that_cannot_be_written_stops_the_sweep_and_its_workers(tmp_path):
     def block_the_table(done, total):
-        (tmp_path / "points/00001.json").mkdir()
+        (tmp_path / "points").rename(tmp_path / "moved")
+        (tmp_path / "points").touch()
 
     before = psutil.Process().children()
-    with pytest.raises(RunError, match=r"cannot write .*00001\.json"):
-        sweep(QUICK, "seed=1:3:1", out=tmp_path, workers=1, progress=block_the_table)
+    with pytest.raises(RunError, match=r"cannot write .*points.*\.json"):
+        sweep(QUICK, "seed=1:3:1", out=tmp_path, workers=1, figures=False, progress=block_the_table)
     assert len(table(tmp_path)) == 1 and psutil.Process().children() == before
 
 

@@ -18,9 +18,9 @@ QUICK = DEMO | {"blocks": 10, "block_symbols": 64}
 def plotted(name, scenario, *over):
     """A figure of a real sweep, measured in this process and not rendered."""
     sweep = define(scenario, over)
-    rows = [sweep.point(n) | point.measure(point.job(sweep, n)) for n in range(len(sweep))]
+    rows = [sweep.point(n) | point.Point(point.job(sweep, n)).measure() for n in range(len(sweep))]
     figure = Figure()
-    sweep_figures.FIGURES[name](figure, curves.chart(sweep, rows))
+    sweep_figures.FIGURES[name](figure, curves.chart(sweep, dict(enumerate(rows))))
     return figure, rows
 
 
@@ -45,15 +45,27 @@ def test_curves_on_different_channels_have_a_bound_each():
     assert [list(line.get_ydata()) for line in dashed] == [[6, 6], [10, 10]]
 
 
-def test_an_error_rate_has_its_interval_and_no_errors_is_an_upper_limit():
+def test_an_error_rate_has_its_interval_and_no_errors_lies_below_every_rate():
     figure, rows = plotted("block-errors", QUICK, "impairments.flip_probability=1e-9,1e-5,1e-1")
     panel = figure.axes[0]
     assert (panel.get_xscale(), panel.get_yscale()) == ("log", "log")
     assert [row["ab_block_errors"] for row in rows] == [0, 0, 10]
-    (limits,) = [line for line in panel.lines if line.get_marker() == "v"]
-    assert limits.get_ydata() == pytest.approx([1 - 0.025**0.1] * 2)
-    assert panel.collections[0].get_segments()[2][:, 1] == pytest.approx([0.025**0.1, 1])
-    assert np.isnan(panel.lines[0].get_ydata()[:2].astype(float)).all()
+    curve, clean = panel.lines
+    assert np.array_equal(curve.get_ydata(), [np.nan, np.nan, 1], equal_nan=True)
+    assert panel.collections[0].get_segments()[0][:, 1] == pytest.approx([0.025**0.1, 1])
+    ticks = {label.get_text(): label.get_position()[1] for label in panel.get_yticklabels()}
+    none = ticks.pop("none")
+    assert list(clean.get_xdata()) == [1e-9, 1e-5]
+    assert max(*clean.get_ydata(), none) < min(ticks.values())
+
+
+def test_the_target_is_drawn_where_codes_were_designed_for_one():
+    coded = {"blocks": 4, "block_symbols": 256, "channel": {"snr_db": 20}}
+    figure, _ = plotted("block-errors", coded, "strategy=amplify", "impairments.extra_noise_db=0,9")
+    assert "target, 0.003" in legend(figure)
+    assert list(figure.axes[0].lines[-1].get_ydata()) == [0.003, 0.003]
+    figure, _ = plotted("block-errors", coded, "strategy=amplify-uncoded", "seed=1,2")
+    assert legend(figure) == ["amplify-uncoded"]
 
 
 def test_names_stand_along_the_axis_when_nothing_is_a_number():
@@ -64,7 +76,7 @@ def test_names_stand_along_the_axis_when_nothing_is_a_number():
 def test_the_papers_comparison_shows_the_papers_figures():
     quick = define("paper-comparison", changes={"blocks": 2, "block_symbols": 256})
     (axis,) = quick.axes
-    assert 5000 in curves.leading_values(axis)
+    assert 5000 in axis.leading
     figure, _ = plotted("sum-rate", quick.scenario, ",".join(quick.keys) + "=5000")
     bound, corollary, earlier, measured = (line.get_ydata()[0] for line in figure.axes[0].lines)
     assert [bound, corollary, earlier] == pytest.approx([49.15, 46.15, 35.86], abs=0.01)

@@ -19,6 +19,7 @@ def test_the_report_gives_the_counts_and_marks_the_events():
     report = Report(render(result))
     assert report.self_contained and report.count("svg") == 2
     assert report.rows[1][:5] == ["A → B", "6.00", "6.00", "4.50", "10 of 40"]
+    assert report.rows[1][5] == "0.25 (0.13 to 0.41)"
     assert report.text.count("event at 30") == 2
     assert any(row[0] == "30 to 39" and "links_out" in row[-1] for row in report.rows)
 
@@ -30,7 +31,13 @@ def test_files_are_listed_and_every_name_is_shown_as_text():
     markup = render(replace(result, strategy=name, warnings=[name], complete=False, error=name))
     report = Report(markup.encode().decode())
     assert report.self_contained
-    assert ["A → B", name[:-1] + "?", "3,000", result.ab.sent_sha256] in report.rows
+    assert ["A → B", name[:-1] + r"\udcff", "3,000", result.ab.sent_sha256] in report.rows
+
+
+def test_a_scenarios_name_and_description_head_the_report():
+    named = QUICK | {"name": "My <test>", "description": "Два реле & more"}
+    markup = render(diamondlab.run(named, in_process=True))
+    assert "<h1>My &lt;test&gt;</h1>" in markup and "Два реле & more" in Report(markup).text
 
 
 def test_a_run_that_never_began_has_a_report():

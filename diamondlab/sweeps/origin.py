@@ -1,0 +1,57 @@
+"""What a row was made from besides its scenario, and whether all that is still as it was."""
+
+from __future__ import annotations
+
+import hashlib
+from functools import cache
+from typing import TypeAlias
+
+from channel.gains import Model
+from diamondlab.sweeps.rows import Row
+from orchestrator.scenario.schema import Scenario
+from schemes import registry
+from transport import source
+from transport.version import VERSION
+
+#: A kind of thing, its name and its digest, for each. A row carries it as "origin".
+Origin: TypeAlias = list[list[str]]
+
+
+def of(scenario: Scenario) -> Origin:
+    """Take it before the run, so that an edit made meanwhile shows."""
+    origin = [["diamondlab", "", source.LOADED], *of_strategy(scenario.model, scenario.strategy)]
+    if trace := scenario.channel.trace:
+        origin.append(["trace", trace, _digest("trace", trace) or ""])
+    return origin
+
+
+def of_strategy(model: Model, name: str) -> Origin:
+    return [[model, name, digest]] if (digest := registry.digest(model, name)) else []
+
+
+def _digest(kind: str, name: str) -> str | None:
+    if kind == "diamondlab":
+        return source.installed()
+    if kind != "trace":
+        return registry.digest("gaussian" if kind == "gaussian" else "deterministic", name)
+    try:
+        with open(name, "rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
+    except OSError:
+        return None
+
+
+class Installed:
+    """The code and the files as they are at one moment."""
+
+    def __init__(self) -> None:
+        self._digest = cache(_digest)
+
+    def changed(self, row: Row) -> str | None:
+        """What is no longer what made a row. Another release is not a change: rows name theirs."""
+        for kind, name, digest in row.get("origin", ()):
+            other_release = kind == "diamondlab" and row["version"] != VERSION
+            if not other_release and self._digest(kind, name) != digest:
+                words = {"diamondlab": "diamondlab's own source", "trace": f"the trace {name}"}
+                return words.get(kind, f"the plug-in {name}")
+        return None

@@ -1,0 +1,97 @@
+"""A sweep's rows, one for each point, and the table that holds them."""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+from diamondlab.sweeps.intervals import bit_error_interval
+from orchestrator.measure.result import Direction, Result
+from schemes.base import Plan
+from transport.version import VERSION
+
+Row: TypeAlias = dict[str, Any]
+
+#: A point ran; its scenario or strategy was refused; it began and could not finish; or its curve
+#: had already ended.
+OK, INVALID, FAILED, SKIPPED = "ok", "invalid", "failed", "skipped"
+
+WAYS = ("ab", "ba")
+_EACH_WAY = (
+    *("bound", "paper_rate", "planned_rate", "delivered_rate"),
+    *("blocks", "block_errors", "block_error_rate", "block_error_low", "block_error_high"),
+    *("bits", "bit_errors", "bit_error_rate", "bit_error_low", "bit_error_high"),
+)
+_MORE_EACH_WAY = ("mean_bound", "bits_per_second")
+#: A row's columns, which follow those of the swept keys. New ones go last, so that none moves.
+COLUMNS = (
+    *("status", "planned_strategy", "stopped_on"),
+    *(f"{way}_{name}" for way in WAYS for name in _EACH_WAY),
+    *("paper_sum_rate", "earlier_sum_rate", "error"),
+    *(f"{way}_{name}" for way in WAYS for name in _MORE_EACH_WAY),
+    *("replans", "warnings", "version"),
+)
+
+
+def unmeasured(status: str, why: object) -> Row:
+    error = " ".join(str(why).encode(errors="replace").decode().split())
+    return dict.fromkeys(COLUMNS) | {"status": status, "error": error, "version": VERSION}
+
+
+def measured(result: Result, plan: Plan, stopped_on: str) -> Row:
+    return dict.fromkeys(COLUMNS) | {
+        "status": OK,
+        "planned_strategy": result.strategy,
+        "stopped_on": stopped_on,
+        **_direction("ab", result.ab),
+        **_direction("ba", result.ba),
+        **{name: plan.details.get(name) for name in ("paper_sum_rate", "earlier_sum_rate")},
+        "replans": len(getattr(result, "replans", ())),
+        "warnings": "; ".join(result.warnings) or None,
+        "version": result.version,
+    }
+
+
+def _direction(way: str, found: Direction) -> Row:
+    figures = {name: getattr(found, name, None) for name in (*_EACH_WAY, *_MORE_EACH_WAY)}
+    if found.bits:
+        figures["block_error_low"], figures["block_error_high"] = found.block_error_interval
+        interval = bit_error_interval(found.per_block["bit_errors"], found.bits)
+        figures["bit_error_low"], figures["bit_error_high"] = interval
+    else:
+        # A direction that sends nothing has no error rate, rather than a perfect one.
+        figures["block_error_rate"] = figures["bit_error_rate"] = None
+    return {f"{way}_{name}": value for name, value in figures.items()}
+
+
+def bound(row: Row, way: str) -> float | None:
+    """What a delivered rate is to be held against: the bound's mean, where a row has that."""
+    mean: float | None = row[f"{way}_mean_bound"]
+    return row[f"{way}_bound"] if mean is None else mean
+
+
+def as_csv(keys: list[str], rows: Iterable[Row]) -> bytes:
+    text = io.StringIO()
+    table = csv.writer(text, lineterminator="\n")
+    table.writerow(map(_cell, [*keys, *COLUMNS]))
+    table.writerows(map(_cell, row.values()) for row in rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _cell(value: Any) -> Any:
+    r"""Text stays text, in a spreadsheet and on a terminal.
+
+    >>> print(*map(_cell, ["=1+1", " @x", "-3 dB", "-1+1", -3, "a;=b", "\x1b[2J"]))
+    '=1+1 ' @x -3 dB '-1+1 -3 a;'=b \x1b[2J
+    """
+    if isinstance(value, list | dict | bool):
+        value = json.dumps(value)
+    if not isinstance(value, str) or re.fullmatch(r"[-+]?[\d.]+(e[-+]?\d+)? ?(dB|°)?", value):
+        return value
+    value = re.sub(r"[\x00-\x1f\x7f-\x9f]", lambda found: ascii(found[0])[1:-1], value)
+    # In much of the world a spreadsheet also starts a cell at each semicolon.
+    return re.sub(r'(^|;)(?=[\s"]*[-=+@＝＋－＠])', r"\1'", value)
