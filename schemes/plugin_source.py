@@ -8,18 +8,19 @@ from __future__ import annotations
 
 import ast
 import hashlib
+import struct
 import sys
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import lru_cache
 from importlib import invalidate_caches, metadata
-from importlib.util import cache_from_source, find_spec
+from importlib.util import cache_from_source
 from pathlib import Path
 
 #: diamondlab, and what its results do not depend on the version of.
 _OURS = {
     *("channel", "coding", "diamondlab", "nodes", "orchestrator", "schemes", "transport"),
-    *("llvmlite", "numba", "numpy", "scipy", "__main__"),
+    *("llvmlite", "numpy", "scipy", "__main__"),
 }
 _CODE = (".py", ".so", ".pyd")
 _TABLES = (".json", ".toml", ".yaml", ".yml", ".csv", ".npy", ".npz", ".mat", ".pkl", ".alist")
@@ -30,6 +31,17 @@ class Source:
     digest: str
     #: The files of each top-level module or package.
     files: dict[str, list[Path]]
+
+    def edited_since_import(self) -> bool:
+        """Whether somebody imported it before an edit, as far as its bytecode shows."""
+        imported = (p for name in self.files.keys() & sys.modules.keys() for p in self.files[name])
+        for path in (path for path in imported if path.suffix == ".py"):
+            with suppress(OSError, struct.error):
+                header, now = Path(cache_from_source(str(path))).read_bytes(), path.stat()
+                by_hash, *then = struct.unpack_from("<III", header, 4)
+                if not by_hash and then != [int(now.st_mtime), now.st_size]:
+                    return True
+        return False
 
     def forget(self) -> None:
         """Make the next import read these from the disk again."""
@@ -67,10 +79,8 @@ def of(entry: metadata.EntryPoint) -> Source:
 
 def _places(name: str) -> list[Path]:
     """A top-level module's file, or a package's folders. Finding them imports nothing."""
-    try:
-        spec = find_spec(name)
-    except (ImportError, ValueError):
-        return []
+    # Not `importlib.util.find_spec`, which says where a loaded module once was.
+    spec = next(filter(None, (finder.find_spec(name, None) for finder in sys.meta_path)), None)
     if spec and spec.submodule_search_locations:
         return list(map(Path, spec.submodule_search_locations))
     return [Path(spec.origin)] if spec and spec.origin else []

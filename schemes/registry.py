@@ -77,6 +77,8 @@ def _plug_in(model: Model, name: str) -> Strategy:
     for entry in entry_points(group=_group(model), name=name):
         source = _source(model, name)
         assert source is not None
+        if source.edited_since_import():
+            source.forget()
         try:
             strategy = entry.load()()
         except Exception as error:

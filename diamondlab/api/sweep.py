@@ -59,6 +59,8 @@ def sweep(
         grid, out, workers=workers, scheduler=scheduler, timeout=timeout, rerun_old=rerun_old
     )
 
+    told = 0
+
     def watch() -> None:
         nonlocal told
         if progress and job.done != told:

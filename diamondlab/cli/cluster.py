@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from diamondlab.cli import common
+from diamondlab.reports.terminal import screen
 from orchestrator.errors import ScenarioError
 from transport.errors import AddressError, KeysError
 
@@ -127,8 +128,6 @@ def status(
     as_json: common.JsonOption = False,
 ) -> None:
     """Show who is at a testbed, with host, version and round-trip time."""
-    from rich.console import Console
-
     from diamondlab.reports.terminal.status import explain, summarise
     from transport.control.presence import roll_call
     from transport.runtime import run_loop
@@ -140,7 +139,7 @@ def status(
     if as_json:
         print(json.dumps(summary, indent=2))
     else:
-        Console().print(explain(summary))
+        screen.console().print(explain(summary))
 
 
 def _listening_venue(

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any, NoReturn
 
 import typer
 
+from diamondlab.reports.terminal import screen
 from orchestrator.errors import RunError, ScenarioError
 from transport.errors import TransportError
 
@@ -78,7 +79,7 @@ def log_to_stderr() -> None:
 
 
 def fail(heading: str, message: object, status: int) -> NoReturn:
-    typer.secho(f"{heading}: ", fg="red", bold=True, nl=False, err=True)
+    screen.console(stderr=True).print(f"{heading}: ", style="bold red", end="")
     print(message, file=sys.stderr)
     raise typer.Exit(status)
 
@@ -87,6 +88,7 @@ def with_exit_statuses(command: Callable[..., None]) -> Callable[..., None]:
     """Turn our errors into one message and a status: 2 for bad input, and 1 for the rest."""
 
     @functools.wraps(command)
+    @screen.text_only()
     def guarded(**options: Any) -> None:
         try:
             command(**options)

@@ -65,7 +65,7 @@ def sweep(
     """
     from diamondlab.api.sweep import measure_and_draw
     from diamondlab.reports import findings
-    from diamondlab.reports.counting import following
+    from diamondlab.reports.terminal.counting import following
     from diamondlab.reports.labels import counted
     from diamondlab.reports.terminal import screen
     from diamondlab.reports.terminal.sweep import sweep_table
@@ -140,7 +140,7 @@ def region(
 
     Without --out, the figure goes in the working folder, under a name that is free.
     """
-    from diamondlab.reports.counting import counting
+    from diamondlab.reports.terminal.counting import counting
     from diamondlab.reports.figures.region_figure import claim, save
     from diamondlab.reports.region import plan_region
     from diamondlab.reports.terminal import screen

@@ -89,8 +89,8 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
             panel.vlines(x[seen[at]], *bars, color=style["color"], linewidth=0.8, alpha=0.6)
             # Each curve has a lane of its own in the strip, so that none hides another.
             lane = 10 ** (low - strip * (index + 1) / (len(chart.curves) + 1))
-            flat = style | {"linestyle": "none", "markersize": 3.5, "markeredgewidth": 0.8}
-            panel.plot(x[clean[at]], np.full(clean[at].sum(), lane), **flat)
+            flat: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "markeredgewidth": 0.8}
+            panel.plot(x[clean[at]], np.full(clean[at].sum(), lane), **style | flat)
         if target:
             panel.axhline(target, **_TARGET)
     if target:
@@ -189,8 +189,8 @@ def _lay_out_x(panel: Axes, chart: Chart) -> None:
     # A point that is not yet measured keeps its place.
     panel.update_datalim([(chart.x[0], 1), (chart.x[-1], 1)], updatey=False)
     if seconds := chart.block_seconds:
-        cycles = panel.secondary_xaxis("top", (lambda hz: hz * seconds, lambda c: c / seconds))
-        cycles.set_xlabel("Doppler (cycles a block)")
+        there_and_back: Any = partial(np.multiply, seconds), partial(np.multiply, 1 / seconds)
+        panel.secondary_xaxis("top", there_and_back).set_xlabel("Doppler (cycles a block)")
     if chart.logarithmic:
         panel.set_xscale("log", base=2 if "symbols" in chart.x_label else 10)
     elif all(x == int(x) for x in chart.x):
