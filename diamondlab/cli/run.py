@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from diamondlab.cli import common
+from diamondlab.reports.terminal import screen
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples as shipped
 
@@ -54,8 +55,6 @@ def run(
     from transport.runtime import importing, keep_freed_memory
 
     with importing():
-        from rich.console import Console
-
         from diamondlab.api.testbed import Testbed
         from diamondlab.reports.html import run_page
         from diamondlab.reports.terminal.progress import Progress
@@ -92,7 +91,7 @@ def run(
         if job and job.result and as_json:
             print(job.result.to_json())
         elif job and job.result and (job.result.complete or job.tally.blocks):
-            Console().print(explain(job.result, out))
+            screen.console().print(explain(job.result, out))
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
@@ -109,8 +108,6 @@ def plan(
     """Explain a scenario's plan without running it."""
     from importlib import import_module
 
-    from rich.console import Console
-
     from diamondlab.reports.terminal.progress import Progress
     from orchestrator.control import planning
     from orchestrator.measure.result import readable_json
@@ -121,7 +118,7 @@ def plan(
     if as_json:
         print(readable_json(planned.to_dict()))
     else:
-        Console().print(
+        screen.console().print(
             import_module(f"diamondlab.reports.terminal.{loaded.model}_plan").explain(planned)
         )
 
@@ -130,7 +127,6 @@ def examples(
     name: Annotated[str | None, typer.Argument(help="The example to print.")] = None,
 ) -> None:
     """List the scenarios and sweeps that ship, or print one to start from."""
-    from rich.console import Console
     from rich.table import Table
     from rich.text import Text
 
@@ -151,4 +147,4 @@ def examples(
         table.add_row(Text(heading, "bold"))
         for example, description in descriptions.items():
             table.add_row(f"  {example}", Text(description))
-    Console().print(table)
+    screen.console().print(table)

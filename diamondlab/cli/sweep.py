@@ -65,9 +65,9 @@ def sweep(
     """
     from diamondlab.api.sweep import measure_and_draw
     from diamondlab.reports import findings
-    from diamondlab.reports.terminal.counting import following
     from diamondlab.reports.labels import counted
     from diamondlab.reports.terminal import screen
+    from diamondlab.reports.terminal.counting import following
     from diamondlab.reports.terminal.sweep import sweep_table
     from diamondlab.sweeps.grid import define
     from diamondlab.sweeps.rows import FAILED, OK
@@ -140,10 +140,10 @@ def region(
 
     Without --out, the figure goes in the working folder, under a name that is free.
     """
-    from diamondlab.reports.terminal.counting import counting
     from diamondlab.reports.figures.region_figure import claim, save
     from diamondlab.reports.region import plan_region
     from diamondlab.reports.terminal import screen
+    from diamondlab.reports.terminal.counting import counting
     from diamondlab.reports.terminal.sweep import region_table
     from orchestrator.measure.result import readable_json
 

@@ -12,7 +12,7 @@ from typing import Any, TypeAlias
 
 from channel.gains import LINKS, NODES
 from orchestrator.errors import ScenarioError
-from orchestrator.scenario import overrides, values
+from orchestrator.scenario import notation, overrides, values
 from orchestrator.scenario.values import plain
 
 MAX_POINTS = 100_000
@@ -90,6 +90,7 @@ def _axis(pairs: list[tuple[str, list[Any]]]) -> Axis:
         raise ValueError(f"keys that move together need as many values, but {counts}")
     if len({path(key) for key, _ in pairs}) < len(pairs):
         raise ValueError("it names one key twice")
+    notation.check_depth([listed for _, listed in pairs])
     # Through JSON, so that a row is the same whether it was just measured or read back.
     return Axis(json.loads(json.dumps({k.strip(): v for k, v in pairs}, default=_as_json)))
 

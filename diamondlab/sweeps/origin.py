@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-import hashlib
 from functools import cache
 from typing import TypeAlias
 
 from channel.gains import Model
 from diamondlab.sweeps.rows import Row
+from orchestrator.errors import ScenarioError
+from orchestrator.scenario import trace
 from orchestrator.scenario.schema import Scenario
 from schemes import registry
 from transport import source
@@ -20,8 +21,8 @@ Origin: TypeAlias = list[list[str]]
 def of(scenario: Scenario) -> Origin:
     """Take it before the run, so that an edit made meanwhile shows."""
     origin = [["diamondlab", "", source.LOADED], *of_strategy(scenario.model, scenario.strategy)]
-    if trace := scenario.channel.trace:
-        origin.append(["trace", trace, _digest("trace", trace) or ""])
+    if path := scenario.channel.trace:
+        origin.append(["trace", path, trace.digest(path)])
     return origin
 
 
@@ -35,9 +36,8 @@ def _digest(kind: str, name: str) -> str | None:
     if kind != "trace":
         return registry.digest("gaussian" if kind == "gaussian" else "deterministic", name)
     try:
-        with open(name, "rb") as file:
-            return hashlib.file_digest(file, "sha256").hexdigest()[:16]
-    except OSError:
+        return trace.digest(name)
+    except ScenarioError:
         return None
 
 

@@ -53,3 +53,14 @@ async def test_a_runs_warning_reaches_the_row_the_report_and_the_terminal(comman
         assert "never came" in (tmp_path / "o/report.html").read_text("utf-8")
         with (tmp_path / "o/sweep.csv").open(encoding="utf-8") as file:
             assert ["never came" in r["warnings"] for r in csv.DictReader(file)] == [True, False]
+
+
+def test_a_changed_trace_runs_the_points_again(pool, tmp_path):
+    (trace := tmp_path / "walk.csv").write_text("block,A1,1B,B1,1A\n0,4,4,4,4\n2,2,2,2,2\n")
+    traced = QUICK | {"channel": {"model": "deterministic", "trace": str(trace)}}
+    same = {"over": "seed=1", "out": tmp_path / "o", "figures": False}
+    (row,) = sweep(traced, **same)
+    assert (row["ab_bound"], row["ab_mean_bound"]) == (4, 3) and sweep(traced, **same) == [row]
+    trace.write_text("block,A1,1B,B1,1A\n0,5,5,5,5\n")
+    with pytest.warns(UserWarning, match="the trace .*walk.csv has changed"):
+        assert rates(sweep(traced, **same)) == [5]
