@@ -48,7 +48,7 @@ _IN_BOTH = {
     r"\b(True|False|TRUE|FALSE)\b": "Write true and false in lower case.",
     r";$": "A line does not end with a semicolon.",
     r"[=:]\s*\(|=\s*\{[^=]*\}": "A list goes in square brackets.",
-    r"(\[|^[^=:]*$).*?[\d\"'][\s;]+[-+]?[\d\"']": "Put commas between the items of a list.",
+    r"(\[|^(?=[^=:]*$)).*?[\d\"'][\s;]+[-+]?[\d\"']": "Put commas between the items of a list.",
     r"[=:].*\d\s*([*^/×]+\s*[-(\d]|%)": "Give the number itself, such as 0.001 or 1e-3.",
     r"[=:].*(?<![\w.])(?<![eE][-+])0\d": "A number cannot begin with a needless 0.",
 }

@@ -7,6 +7,7 @@ import math
 import re
 from collections.abc import Callable, Mapping, Sequence
 from difflib import get_close_matches
+from itertools import islice
 from numbers import Integral, Real
 from typing import Any, Literal, TypeAlias, TypeVar
 
@@ -52,7 +53,8 @@ class BadPart(ValueError):
 def shown(value: Any) -> str:
     """A value as it would be typed, cut short."""
     try:
-        text = json.dumps(value, default=str, ensure_ascii=False)
+        pieces = json.JSONEncoder(default=str, ensure_ascii=False).iterencode(value)
+        text = "".join(islice(pieces, 100))
     except (TypeError, ValueError, RecursionError):
         text = type(value).__name__
     return printable(text, 80)
