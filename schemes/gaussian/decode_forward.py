@@ -1,35 +1,64 @@
 """`decode-forward`, a baseline: one relay decodes both messages and sends their XOR."""
 
+from dataclasses import replace
+from typing import Any
+
 import numpy as np
 
 from channel.gains import RELAYS
 from schemes.base import Plan, Request
+from schemes.gaussian import paper
 from schemes.gaussian.checks import require_lattice_block
-from schemes.gaussian.layers.candidates import Drafts, kind
-from schemes.gaussian.layers.scoring import Scorer
+from schemes.gaussian.layers.candidates import kind, layout_of, link_powers
+from schemes.gaussian.layers.layout import Layout
+from schemes.gaussian.layers.scoring import estimator, swell
 from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise
+
+#: How far the terminal that is decoded second may back off: 90 dB, in steps of 0.1.
+_BACK_OFF = np.array([10 ** (-step / 100) for step in range(901)])
+
+
+def _fairest(request: Request) -> Layout:
+    """The relay, the order and the powers.
+
+    The two messages share one uplink, so the greatest weighted sum would give it all to one of
+    them. The weighted sum of logarithms shares it in proportion to the weights.
+    """
+    gains, weights = request.gains, (request.weight, 1 - request.weight)
+    alone, shared = estimator(request, decoders=2), estimator(request, decoders=3)
+    options = []
+
+    def fairness(sender: int, own: Any, others: Any) -> Any:
+        return weights[sender] * np.log(own + 0.01) + weights[1 - sender] * np.log(others + 0.01)
+
+    for relay in paper.useful_relays(gains) or [0]:
+        up, down = link_powers(gains)[:, relay].tolist()
+        for sender, single in enumerate((kind(a=relay), kind(b=relay))):
+            score = fairness(sender, alone(min(up[sender], down[sender]), 1), 0)
+            options.append((score, relay, single, [1.0, 1.0]))
+        for first, second in ((0, 1), (1, 0)) if all(up) else ():
+            heard = min(up[second], 0.999 * up[first]) * _BACK_OFF
+            above = up[first] / (1 + swell(request) * heard)
+            sinrs = np.minimum(above, down[first]), np.minimum(heard, down[second])
+            scores = fairness(first, *(shared(sinr, 1) for sinr in sinrs))
+            # Where the downlinks set both rates, the middle leaves each message some margin.
+            best = np.flatnonzero(scores >= scores.max() - 1e-9)
+            powers = [1.0, 1.0]
+            powers[second] = heard[best[len(best) // 2]] / up[second]
+            options.append((scores.max(), relay, kind(relay, relay), powers))
+    top = max(score for score, *_ in options)
+    _, relay, chosen, (a, b) = next(option for option in options if option[0] >= top - 1e-9)
+    return layout_of(gains, [chosen], [[a], [b]], (1 - relay, relay))
 
 
 class DecodeForward(LayoutStrategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
-        backed_off = np.exp2(-np.arange(0, 30, 1 / 16))
-        groups = []
-        for relay in (0, 1):
-            groups += [Drafts.of([alone], [1], [1]) for alone in (kind(a=relay), kind(b=relay))]
-            groups += [
-                Drafts.of([kind(relay, relay)], [a], [b])
-                for a, b in ((1, backed_off), (backed_off, 1))
-            ]
-        drafts = Drafts.joined(groups)
-        # The two messages share one uplink, so the greatest weighted sum would give it all to one
-        # of them. The weighted sum of logarithms shares it in proportion to the weights.
-        forward, backward = np.log(Scorer(request, decoders=3).rates(drafts) + 0.01)
-        fairest = int(np.argmax(request.weight * forward + (1 - request.weight) * backward))
-        allocation = realise(request, drafts, fairest)
+        allocation = realise(request, _fairest(request))
         name = RELAYS[next(iter(allocation.broadcasts), 0)]
         reason = f"{name} decodes each terminal's message in turn, and sends their XOR."
-        return plan_of(request, "decode-forward", allocation, reason)
+        plan = plan_of(request, "decode-forward", allocation, reason)
+        return replace(plan, needs_alignment=False)
 
 
 DECODE_FORWARD = DecodeForward()

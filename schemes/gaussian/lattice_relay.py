@@ -1,5 +1,6 @@
 """`lattice-relay` (Theorem 2) and `strongest-path` (Corollary 1): one relay decodes a sum."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -9,37 +10,49 @@ from schemes.base import Plan, Request
 from schemes.gaussian import paper
 from schemes.gaussian.checks import require_lattice_block
 from schemes.gaussian.layers.allocation import Allocation
-from schemes.gaussian.layers.candidates import Drafts, kind, uplink_powers
-from schemes.gaussian.layers.scoring import Scorer
-from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise, worth
+from schemes.gaussian.layers.candidates import kind, layout_of, link_powers
+from schemes.gaussian.layers.scoring import estimator, merit, swell
+from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise
+
+#: A way to use one relay: its estimated rates, its slots' kinds, and A's and B's power in each.
+Option = tuple[list[float], list[int], list[list[float]]]
 
 
 def best_single_relay(request: Request) -> tuple[int, Allocation]:
     """The better relay, and Theorem 2's scheme through it."""
-    scorer = Scorer(request, decoders=2)
-    drafts = [_drafts(request, relay) for relay in (0, 1)]
-    chosen, merits = zip(*map(scorer.best, drafts), strict=True)
-    # Designing codes takes time, so it is spent only on a close call.
-    options = [
-        (relay, realise(request, drafts[relay], chosen[relay]))
-        for relay in (0, 1)
-        if merits[relay] > max(merits) - 0.15
-    ]
-    return max(options, key=lambda option: worth(request, option[1]))
+    usable = paper.useful_relays(request.gains) or [0]
+    options = [(relay, *option) for relay in usable for option in _options(request, relay)]
+    merits = merit(np.array([option[1] for option in options]).T, request.weight)
+    # Of any that are about equal, the earliest is the simplest.
+    relay, _, kinds, powers = options[np.argmax(merits >= merits.max() - 1e-3)]
+    return relay, realise(request, layout_of(request.gains, kinds, powers, (1 - relay, relay)))
 
 
-def _drafts(request: Request, relay: int) -> Drafts:
-    """The sum alone; either terminal alone; or the sum, at any power, under one's second layer."""
-    a, b = uplink_powers(request.gains)[relay].astype(float)
-    pair, only_a, only_b = kind(relay, relay, home=relay), kind(a=relay), kind(b=relay)
-    heard = min(a, b) * np.exp2(-np.arange(0, 30, 1 / 16))
-    return Drafts.joined(
-        [
-            *(Drafts.of([alone, kind()], [1, 0], [1, 0]) for alone in (pair, only_a, only_b)),
-            Drafts.of([pair, only_a], [heard / a, 1 - heard / a], [0, 0]),
-            Drafts.of([pair, only_b], [heard / a, 0], [0, 1 - heard / b]),
-        ]
-    )
+def _options(request: Request, relay: int) -> Iterator[Option]:
+    """The sum alone; either terminal alone; or the sum under the louder terminal's second layer.
+
+    Both directions gain from a louder sum, so there is nothing to search for.
+    """
+    up, down = link_powers(request.gains)[:, relay].tolist()
+    pair, singles = kind(relay, relay, home=relay), (kind(a=relay), kind(b=relay))
+    loud, least = int(up[1] > up[0]), min(up)
+
+    rate = estimator(request, decoders=2)
+    if least:
+        summed = rate(least, 2)
+        yield [min(summed, rate(each, 1)) for each in down], [pair], [[least / up[0]], [0]]
+    for sender, alone in enumerate(singles):
+        rates = [rate(min(up[sender], down[sender]), 1) * (way == sender) for way in (0, 1)]
+        yield rates, [alone], [[1], [1]]
+    if least:
+        rate = estimator(request, decoders=3)
+        # The relay decodes the loudest first, so the second layer must be louder than the sum.
+        heard = min(least, 0.499 * up[loud])
+        rates = [rate(heard, 2)] * 2
+        rates[loud] += rate((up[loud] - heard) / (1 + (1 + swell(request)) * heard), 1)
+        rest = 1 - heard / up[loud]
+        rates = [min(each, rate(limit, 1)) for each, limit in zip(rates, down, strict=True)]
+        yield rates, [pair, singles[loud]], [[heard / up[0], rest], [0, rest]]
 
 
 def what_the_relay_does(relay: int, allocation: Allocation) -> str:

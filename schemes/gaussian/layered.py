@@ -1,5 +1,6 @@
 """`layered`: Theorem 3 where its conditions hold, and the best layout found for any other gains."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -20,29 +21,34 @@ class Layered(LayoutStrategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
         gains = request.gains
-        scorer = Scorer(request, decoders=5)
         options: list[Allocation] = []
         details: dict[str, Any] = {}
+        sketch = request.previous and request.previous.sketch
         if (listener := paper.theorem_3_listener(gains)) is not None:
             rate = {"paper_rate": paper.theorem_3(gains)}
             details = {"paper_result": "Theorem 3", "ab": rate, "ba": rate}
-            options.append(_theorem_3(scorer, listener))
+            options.append(_theorem_3(Scorer(request), listener))
         options.append(best_single_relay(request)[1])
         # At even weight the theorem's layout stands: a search might favour one direction, and
         # leave the other below what the theorem promises.
         settled = listener is not None and request.weight == 0.5
-        if not settled and all(any(paper.relay_bounds(gains, relay)) for relay in (0, 1)):
-            options.append(realise(request, search.polish(scorer, search.explore(scorer)), 0))
+        if not settled and len(paper.useful_relays(gains)) == 2:
+            scorer = Scorer(request)
+            sketch = search.follow(scorer, sketch) if request.previous else search.explore(scorer)
+            options.append(realise(request, scorer.layout(sketch.drafts)))
         allocation = max(options, key=lambda option: worth(request, option))
-        return plan_of(request, "layered", allocation, _reason(allocation), details)
+        plan = plan_of(request, "layered", allocation, _reason(allocation), details)
+        return replace(plan, sketch=sketch)
 
 
 def _theorem_3(scorer: Scorer, listener: int) -> Allocation:
     """Two sums: the `listener` decodes both and forwards the lower, and the other relay the top."""
-    lower = np.exp2(-np.arange(0, 30, 1 / 8))
     kinds = [kind(1 - listener, 1 - listener, home=listener), kind(listener, listener, listener)]
-    drafts = search.polish(scorer, Drafts.of(kinds, [1, lower], [0, 0]))
-    return realise(scorer.request, drafts, 0)
+    count = 100
+    powers = np.ones((2, 2, count), np.float32)
+    powers[0, 1] = np.full(count, 0.8, np.float32).cumprod()
+    drafts = Drafts(np.repeat([kinds], count, axis=0).T, powers, np.ones(count, np.float32))
+    return realise(scorer.request, scorer.layout(search.polish(scorer, drafts)))
 
 
 def _reason(allocation: Allocation) -> str:

@@ -23,6 +23,11 @@ def relay_bounds(gains: Gains[complex], relay: int) -> tuple[float, float]:
     return forward, backward
 
 
+def useful_relays(gains: Gains[complex]) -> list[int]:
+    """The relays that link one terminal to the other."""
+    return [relay for relay in (0, 1) if any(relay_bounds(gains, relay))]
+
+
 def theorem_2(gains: Gains[complex], relay: int) -> tuple[float, float]:
     """One relay's rates: 1 bit below its bound in the weaker direction, and 2 in a stronger one.
 

@@ -58,12 +58,9 @@ class Amplify(Strategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
         symbols, target = request.block_symbols, request.target_block_error_rate
-        loss, previous = gap(symbols, target), request.previous
+        loss = gap(symbols, target)
         amplifiers = optimise(
-            request.gains,
-            request.weight,
-            lambda snr: np.maximum(np.log2(1 + snr) - loss, 0),
-            start=previous.sketch if previous and previous.strategy == "amplify" else None,
+            request.gains, request.weight, lambda snr: np.maximum(np.log2(1 + snr) - loss, 0)
         )
         shares = {node: dict(share) for node, share in amplifiers.shares().items()}
         details, notes, bits = amplifiers.details(), dead_ends(request.gains), []
@@ -77,7 +74,7 @@ class Amplify(Strategy):
                 notes[name] = _why_nothing(request, name)
         reason = "The relays repeat what they hear, and a lattice code runs from end to end."
         plan = Plan(request, "amplify", (bits[0], bits[1]), shares, reason, notes, details)
-        return replace(plan, powers=amplifiers.powers(), sketch=amplifiers.setting)
+        return replace(plan, powers=amplifiers.powers())
 
     def terminal(self, share: Share, seat: Seat) -> EchoCancellingTerminal:
         return EchoCancellingTerminal(share, seat)

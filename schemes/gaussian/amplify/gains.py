@@ -6,31 +6,30 @@ a is A's amplitude, in noise of power 1 + Σ |g_i·h_iB|², once B has taken awa
 
 from __future__ import annotations
 
-from cmath import phase
+from cmath import phase, rect
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from math import degrees, log10
+from dataclasses import dataclass
+from math import degrees, log10, radians, sqrt
 from typing import Any
 
 import numpy as np
 
-from channel.gains import RELAYS, TERMINALS, Gains
+from channel.gains import RELAYS, TERMINALS, Gains, Path
 from schemes.base import Share
 
 #: The search's units are dB, dB and degrees. The last point each way stands for silence.
-_BALANCES = np.arange(-96.0, 97.0, 6.0)
+_SILENCE = 96.0
+_BALANCES = np.arange(-_SILENCE, _SILENCE + 1, 6.0)
 _PHASES = np.arange(-180.0, 180.0, 30.0)
 
 
 @dataclass(frozen=True)
 class Amplifiers:
-    """The terminals' amplitudes and the relays' gains. In a search, each is an array."""
+    """The terminals' amplitudes and the relays' gains."""
 
     gains: Gains[complex]
     amplitudes: tuple[Any, Any]
     relay_gains: tuple[Any, Any]
-    #: Where the search found them.
-    setting: tuple[float, ...] = ()
 
     @classmethod
     def driven(
@@ -39,7 +38,7 @@ class Amplifiers:
         """With the gains that give the relays' outputs these amplitudes and turns of phase."""
         a, b = amplitudes
         first, second = (
-            output / np.sqrt(1 + abs(a * from_a) ** 2 + abs(b * from_b) ** 2)
+            output / sqrt(1 + abs(a * from_a) ** 2 + abs(b * from_b) ** 2)
             for output, (from_a, from_b) in zip(outputs, map(gains.into, RELAYS), strict=True)
         )
         return cls(gains, amplitudes, (first, second))
@@ -129,23 +128,16 @@ def dead_ends(gains: Gains[complex]) -> dict[str, str]:
     }
 
 
-def _balanced(gains: Gains[complex], terminals_db: Any, relays_db: Any, turn: Any) -> Amplifiers:
-    """Turn down one terminal and one relay, the second of each for a positive figure.
+def _pair(balance: Any, useful: list[bool]) -> tuple[Any, Any]:
+    """Two nodes' powers, with the second turned down by a positive `balance`, or else the first.
 
-    Turning down both of a pair never helps. A node that lies on no path stays silent.
+    Turning down both never helps. A node that lies on no path stays silent.
     """
-
-    def pair(balance: Any, useful: list[bool]) -> tuple[Any, Any]:
-        first, second = (
-            np.where(cut < _BALANCES[-1], 10 ** (-np.maximum(cut, 0) / 20), 0) * on
-            for cut, on in zip((-balance, balance), useful, strict=True)
-        )
-        return first, second
-
-    forward, backward = _carriers(gains)
-    first, second = pair(relays_db, [f or b for f, b in zip(forward, backward, strict=True)])
-    amplitudes = pair(terminals_db, [any(forward), any(backward)])
-    return Amplifiers.driven(gains, amplitudes, (first, second * np.exp(1j * np.radians(turn))))
+    first, second = (
+        10 ** (-cut * (cut > 0) / 10) * (cut < _SILENCE) * on
+        for cut, on in zip((-balance, balance), useful, strict=True)
+    )
+    return first, second
 
 
 def _capacity(snr: Any) -> Any:
@@ -158,47 +150,59 @@ def optimise(
     rate: Callable[[Any], Any] = _capacity,
     *,
     full_power: bool = False,
-    start: tuple[float, ...] | None = None,
 ) -> Amplifiers:
     """Maximise the weighted sum of the two directions' `rate`, a function of SNRs.
 
-    With `full_power`, only R2's phase is free. R1's gain is always real. `start` is the `setting`
-    that was best for nearby gains.
+    With `full_power`, only R2's phase is free. R1's gain is always real.
     """
+    forward, backward = _carriers(gains)
+    terminals = [any(forward), any(backward)]
+    relays = [f or b for f, b in zip(forward, backward, strict=True)]
+    uplinks = [[abs(gain) ** 2 for gain in gains.into(relay)] for relay in RELAYS]
+
+    def snr(path: Path[complex], first: Any, second: Any, turn: Any) -> Any:
+        """For a sender at full power, from the squares of the relays' gains."""
+        via1, via2 = path.up[0] * path.down[0], path.up[1] * path.down[1]
+        signal = first * abs(via1) ** 2 + second * abs(via2) ** 2
+        if via1 and via2:
+            beat = 2 * abs(via1 * via2) * np.cos(np.radians(turn) + phase(via2 / via1))
+            signal = np.abs(signal + np.sqrt(first * second) * beat)
+        return signal / (1 + first * abs(path.down[0]) ** 2 + second * abs(path.down[1]) ** 2)
 
     def merit(terminals_db: Any, relays_db: Any, turn: Any) -> Any:
-        ab, ba = _balanced(gains, terminals_db, relays_db, turn).snrs
+        a, b = _pair(terminals_db, terminals)
+        first, second = (
+            power / (1 + a * from_a + b * from_b)
+            for power, (from_a, from_b) in zip(_pair(relays_db, relays), uplinks, strict=True)
+        )
+        ab = a * snr(gains.forward, first, second, turn)
+        ba = b * snr(gains.backward, first, second, turn)
         # Ties go to the stronger signals, and then to the plainer setting.
-        strength = _capacity(ab) + _capacity(ba)
+        strength = np.log2((1 + ab) * (1 + ba))
         oddness = abs(terminals_db) + abs(relays_db) + abs(turn)
         return weight * rate(ab) + (1 - weight) * rate(ba) + 1e-4 * strength - 1e-9 * oddness
 
     fixed = np.zeros(1)
-    terminals = fixed if full_power else _BALANCES
-    axes = [terminals, terminals, _PHASES]
-    if not all(map(any, zip(*_carriers(gains), strict=True))):
-        axes[1:] = fixed, fixed
-    spacings = np.array([axis[1] - axis[0] if len(axis) > 1 else 0 for axis in axes])
-    best = _best(merit, axes)
-    rounds = range(1, 12)
-    if start:
-        # That is off the grid, and so usually the better. Then little climbing is left.
-        near = _best(merit, _around(start, spacings / 8))
-        best, rounds = max(best, near, key=lambda at: merit(*at)), range(2, 8, 2)
-    for halvings in rounds:
-        best = _best(merit, _around(best, spacings / 2**halvings))
-    return replace(_balanced(gains, *best), setting=best)
+    axes = [_BALANCES if all(pair) and not full_power else fixed for pair in (terminals, relays)]
+    terminals_db, relays_db, turn = _climb(merit, [*axes, _PHASES if all(relays) else fixed])
+    a, b, first, second = map(sqrt, (*_pair(terminals_db, terminals), *_pair(relays_db, relays)))
+    return Amplifiers.driven(gains, (a, b), (first, rect(second, radians(turn))))
 
 
-def _around(centre: tuple[float, ...], spacings: Any) -> list[Any]:
-    return [
-        at + step * np.arange(-4, 5) if step else np.zeros(1)
-        for at, step in zip(centre, spacings, strict=True)
-    ]
-
-
-def _best(merit: Callable[..., Any], axes: list[Any]) -> tuple[float, ...]:
-    """The best point of a grid."""
-    scores = merit(*np.ix_(*axes))
-    position = np.unravel_index(np.argmax(scores), scores.shape)
-    return tuple(float(axis[index]) for axis, index in zip(axes, position, strict=True))
+def _climb(merit: Callable[..., Any], axes: list[Any]) -> list[float]:
+    """The best point of a grid, moved uphill on ever finer grids round it."""
+    spacings = [axis[1] - axis[0] if len(axis) > 1 else 0 for axis in axes]
+    # A line can be cut finely at once. More dimensions take short steps, to follow a ridge.
+    rounds, finer = (12, 2) if np.count_nonzero(spacings) > 1 else (3, 32)
+    for _ in range(rounds):
+        scores = merit(*np.ix_(*axes))
+        # The first of those that differ only by rounding, which depends on the processor.
+        position = np.unravel_index(np.argmax(scores >= scores.max() - 1e-12), scores.shape)
+        best = [float(axis[index]) for axis, index in zip(axes, position, strict=True)]
+        spacings = [spacing / finer for spacing in spacings]
+        offsets = np.arange(-2 * finer, 2 * finer + 1)
+        axes = [
+            at + step * offsets if step else np.array([at])
+            for at, step in zip(best, spacings, strict=True)
+        ]
+    return best

@@ -1,35 +1,43 @@
 """Quick estimates of the rates that drafts would reach with real codes.
 
-This follows the rules of `layout` on arrays of powers. It only steers the optimisers: a plan's
-rates are those of the codes that `allocation` then designs.
+This follows the rules of `layout` on arrays of powers. It only steers the search: a plan's rates
+are those of the codes that `allocation` then designs.
 """
 
-from cmath import phase
+from collections.abc import Callable
 from functools import lru_cache
-from statistics import NormalDist
+from typing import Any
 
 import numpy as np
 
-from coding.lattice.estimate import estimate_rate
+from coding.lattice.design import gap
 from schemes.base import Request
-from schemes.gaussian.layers.allocation import SLIP_SHARE
+from schemes.gaussian.layers.allocation import cancellable_sinr
 from schemes.gaussian.layers.candidates import (
+    KINDS,
     NOBODY,
     Drafts,
-    Flags,
     Floats,
-    downlink_powers,
-    uplink_powers,
+    layout_of,
+    link_powers,
 )
-from schemes.gaussian.layers.layout import lined_up
+from schemes.gaussian.layers.layout import Layout, lined_up
 
-#: The table of losses runs over log2 SINR in these steps, and over so many shapes of noise.
-_LOWEST, _HIGHEST, _STEPS_A_BIT, _SHAPES = -6, 32, 16, 32
+#: A float32's exponent and leading bits index the table of rates, in 128 steps an octave.
+_SHIFT = 16
+_FAINTEST, _LOUDEST = (int(np.float32(2.0**x).view(np.int32)) >> _SHIFT for x in (-8, 48))
 
-_RELAYS = np.array([0, 1], np.int8)
+_A, _B, _HOME, _FOLDED = np.array(KINDS).T
+_RELAYS = np.arange(2).reshape(2, 1)
+#: By kind, on the last axis: which streams there are, and which of them each relay forwards.
+_SENT = (np.array([_A, _B]) != NOBODY) | (_HOME != NOBODY)
+_FORWARDS = np.array([_A, _B]) == _RELAYS[..., np.newaxis]
+_NEVER = np.float32(1e30)
+#: Each stream has to earn this much, since it costs time and a share of the error budget.
+_STREAM_COSTS = 0.01 * _SENT.sum(axis=0, dtype=np.float32)
 
 
-def merit(rates: Floats, weight: float) -> Floats:
+def merit(rates: Any, weight: float) -> Any:
     """The weighted sum rate, with a bonus for each direction's first bit.
 
     Without the bonus, a weak direction would be cut off for the least gain to the other.
@@ -37,22 +45,31 @@ def merit(rates: Floats, weight: float) -> Floats:
     forward, backward = rates
     weight = min(max(weight, 0.001), 0.999)  # Rate that costs the other nothing is always taken.
     alive = np.minimum(forward, 1) + np.minimum(backward, 1)
-    score: Floats = weight * forward + (1 - weight) * backward + min(weight, 1 - weight) * alive
-    return score
+    return weight * forward + (1 - weight) * backward + min(weight, 1 - weight) * alive
+
+
+def estimator(request: Request, decoders: int) -> Callable[[Any, int], Any]:
+    """The rate at some SINRs, of one sender or a sum of two, with so many decoders a direction."""
+    return _estimator(request.block_symbols, request.target_block_error_rate / decoders)
+
+
+def _estimator(block_symbols: int, target: float) -> Callable[[Any, int], Any]:
+    loss = gap(block_symbols, target)
+    return lambda sinr, senders: np.maximum(np.log2(1 / senders + sinr) - loss, 0)
+
+
+def swell(request: Request) -> float:
+    """How many times more power another node's interference may have than is planned."""
+    return round(float(10 ** (request.imbalance_db / 10)), 9)
 
 
 @lru_cache(maxsize=8)
-def _losses(block_symbols: int, target: float) -> Floats:
-    """log2 SINR less the rate: for one sender or two, by SINR and by the shape of the noise."""
-    bits = np.arange(_LOWEST * _STEPS_A_BIT, _HIGHEST * _STEPS_A_BIT + 1) / _STEPS_A_BIT
-    gaussian = np.maximum(np.linspace(0, 1, _SHAPES) ** 2, 1e-4)
-    sinr = np.exp2(bits)[:, np.newaxis]
-    rates = [
-        estimate_rate(sinr, [1 - gaussian], gaussian, senders, block_symbols, target)
-        for senders in (1, 2)
-    ]
-    losses: Floats = (np.log2(1 + sinr) - rates).astype(np.float32)
-    return losses
+def _rate_table(block_symbols: int, target: float) -> Floats:
+    """Rates by SINR, for one sender and then for two. Rounding hides the logarithms' last bits."""
+    steps = np.arange(_FAINTEST, _LOUDEST, dtype=np.int32)
+    sinr = (steps << _SHIFT).view(np.float32).astype(float)
+    rates = [_estimator(block_symbols, target)(sinr, senders) for senders in (1, 2)]
+    return np.asarray(np.rint(np.concatenate(rates) * 4096) / 4096, np.float32)
 
 
 class Scorer:
@@ -61,91 +78,132 @@ class Scorer:
     Axes are, where present: relay, sender, slot, draft.
     """
 
-    def __init__(self, request: Request, decoders: int) -> None:
+    def __init__(self, request: Request, decoders: int = 5) -> None:
         self.request = request
         target, gains = request.target_block_error_rate, request.gains
-        self._losses = _losses(request.block_symbols, target / decoders)
-        self._up = uplink_powers(gains)[..., np.newaxis, np.newaxis]
-        self._down = downlink_powers(gains)[..., np.newaxis]
+        self._table = _rate_table(request.block_symbols, target / decoders)
+        # A link that is off is given a trace, to keep ratios finite.
+        self.up, self.down = np.clip(link_powers(gains), 1e-6, 1e14).astype(np.float32)
+        self._matched = np.where(_HOME == NOBODY, 0, (self.up[:, 0] / self.up[:, 1])[_HOME])
         # A pair that lines up at one relay reaches the other in the ratio of these two.
         a, b = gains["A1"] * gains["B2"], gains["A2"] * gains["B1"]
-        self._both_line_up = lined_up(a, b)
-        self._leak = abs(a - b) ** 2 / (abs(a) ** 2 + abs(b) ** 2) if self._both_line_up else 0.0
-        chance = SLIP_SHARE * target / (8 * request.block_symbols)
-        self._deviations = -NormalDist().inv_cdf(max(chance, 1e-300))
-        turns = [2 * phase(x * y.conjugate()) for x, y in (gains.out_of("A"), gains.out_of("B"))]
-        self._corner = float(1 + np.abs(np.sin(turns)).max()) ** 0.5
+        self._near = (_HOME == 1 - _RELAYS) & lined_up(a, b)
+        self._summed = (_HOME == _RELAYS) | self._near
+        self._leak = 0.0
+        if self._near.any():
+            self._leak = round(abs(a - b) ** 2 / (abs(a) ** 2 + abs(b) ** 2), 12)
+        # Under this SINR, some sample of a sum is too far out to be rebuilt and cancelled.
+        self._slips_under = round(cancellable_sinr(request.block_symbols, target) - 0.49, 3)
+        self._swell = swell(request)
+
+    def fitted(self, drafts: Drafts) -> Drafts:
+        """With each pair lined up by B's power, and the busier terminal at the limit.
+
+        Every other method takes drafts that have been fitted.
+        """
+        powers = np.clip(drafts.powers, 1e-15, 1e3)
+        matched = self._matched.take(drafts.kinds)
+        powers[1] = powers[1] * (matched == 0) + powers[0] * matched
+        total = (powers * _SENT.take(drafts.kinds, axis=1)).sum(axis=1).max(axis=0)
+        powers /= total + (total == 0)
+        return Drafts(drafts.kinds, powers, np.clip(drafts.tilt, 1e-12, 1e12))
+
+    def layout(self, drafts: Drafts) -> Layout:
+        """The first draft in full."""
+        first = drafts[np.zeros(1, np.intp)]
+        busy = _FORWARDS.take(first.kinds, axis=2).any(axis=(1, 2))
+        arrays = first.kinds, first.powers, _relay_powers(first.tilt, busy)
+        return layout_of(self.request.gains, *(array[..., 0].tolist() for array in arrays))
+
+    def scores(self, drafts: Drafts, second_relay: float = 0.0) -> Floats:
+        """The merit, with a bonus for each of the first two bits through the less busy relay."""
+        carried = self.rates(drafts)
+        scores: Floats = merit(carried[0] + carried[1], self.request.weight)
+        scores -= _STREAM_COSTS.take(drafts.kinds).sum(axis=0)
+        if second_relay:
+            scores += second_relay * np.minimum(carried.sum(axis=1).min(axis=0), 2)
+        return scores
 
     def rates(self, drafts: Drafts) -> Floats:
-        """Bits a symbol, by sender and draft."""
-        rates: Floats = np.minimum(*self.hops(drafts)).sum(axis=0)
-        return rates
-
-    def best(self, drafts: Drafts) -> tuple[int, float]:
-        """The best draft and its merit. It is the earliest of any that are about equal."""
-        merits = merit(self.rates(drafts), self.request.weight)
-        return int(np.argmax(merits >= merits.max() - 1e-3)), float(merits.max())
-
-    def hops(self, drafts: Drafts) -> tuple[Floats, Floats]:
-        """What the uplinks and the downlinks could each bear, by relay, sender and draft."""
-        forwards = drafts.relays == _RELAYS.reshape(2, 1, 1, 1)
+        """Bits a symbol that both hops bear, by relay, sender and draft."""
+        forwards = _FORWARDS.take(drafts.kinds, axis=2)
         up = (self._stream_rates(drafts, forwards) * forwards).sum(axis=2)
-        heard = drafts.relay_powers()[:, np.newaxis] * self._down * forwards.any(axis=2)
+        carries = forwards.any(axis=2)
+        sent = _relay_powers(drafts.tilt, carries.any(axis=1))
+        heard = sent[:, np.newaxis] * self.down[..., np.newaxis] * carries
         first_louder = heard[0] >= heard[1]
         below = heard[::-1] * np.array([first_louder, ~first_louder])
-        return up, self._rate(heard, 1 + below, below, 0)
-
-    def _stream_rates(self, drafts: Drafts, forwards: Flags) -> Floats:
-        """The least rate that each stream has at the relays which decode it."""
-        homes, powers = drafts.homes, drafts.powers(self.request.gains)
-        heard = self._up * powers
-        at_home = homes == _RELAYS.reshape(2, 1, 1, 1)
-        summed = at_home | ((homes != NOBODY) & self._both_line_up)
-        heard = np.where(summed, (heard[:, :1] + heard[:, 1:]) / 2, heard)
-        noise = 1 + self._leak * (heard[:, :1] * (summed & ~at_home)).sum(axis=2, keepdims=True)
-
-        # Only the two streams of a sum may tie in loudness, so that neither is below the other.
-        slots = np.arange(len(homes), dtype=np.float32)[:, np.newaxis]
-        rank = heard * (1 - 1e-5 * (2 * slots + (_RELAYS.reshape(2, 1, 1) & ~summed)))
-        flat = (2, 1, 1, -1, len(drafts))
-        below = heard.reshape(flat) * (rank.reshape(flat) < rank[..., np.newaxis, :])
-        unwanted = noise + below.sum(axis=3)
-        peak = np.sqrt(np.square(below).sum(axis=3))
-        rates = self._rate(heard, unwanted, peak, summed)
-
-        # A sum can be cancelled only if what lies below it never reaches half its span.
-        reach = self._deviations * np.sqrt(noise / 3) + self._corner * np.sqrt(below).sum(axis=3)
-        slips = summed & (heard < np.minimum(reach**2, self._deviations**2 / 3 * unwanted))
-        needed, folded = _needed(rank, forwards, drafts.folded)
-        # A stream with louder ones folded into it can be decoded only as part of that sum.
-        blended = folded.any(axis=0) & (powers < powers.max(axis=1, keepdims=True))
-        reached = (rank >= _greatest(rank * slips)) & (rank > _greatest(rank * blended))
-        least: Floats = np.where(needed, rates * (reached | folded), 64).min(axis=0)
-        return least
-
-    def _rate(self, power: Floats, unwanted: Floats, peak: Floats, summed: Flags | int) -> Floats:
-        """`peak` is the root of the sum of the squares of the interferers' powers."""
-        sinr = power / unwanted
-        row = (np.log2(np.maximum(sinr, 2.0**_LOWEST)) - _LOWEST) * _STEPS_A_BIT + 0.5
-        shape = np.sqrt(np.abs(1 - peak / unwanted)) * (_SHAPES - 1) + 0.5
-        index = (summed * self._losses.shape[1] + row.astype(np.intp)) * _SHAPES
-        loss = self._losses.take(index + shape.astype(np.intp), mode="clip")
-        rates: Floats = np.maximum(np.log2(1 + sinr) - loss, 0)
+        rates: Floats = np.minimum(up, self._rate(heard / (1 + self._swell * below)))
         return rates
 
+    def _stream_rates(self, drafts: Drafts, forwards: Any) -> Floats:
+        """The least rate that each stream has at the relays which decode it."""
+        kinds = drafts.kinds
+        powers = drafts.powers * _SENT.take(kinds, axis=1)
+        heard = self.up[..., np.newaxis, np.newaxis] * powers
+        summed = self._summed.take(kinds, axis=1)[:, np.newaxis]
+        heard = heard * ~summed + (heard[:, :1] + heard[:, 1:]) * summed / 2
 
-def _needed(rank: Floats, forwards: Flags, foldable: Flags) -> tuple[Flags, Flags]:
-    """The streams that each relay decodes, and those among them in a folded sum."""
+        # Only the two streams of a sum may tie in loudness, so that neither is below the other.
+        slots = np.arange(len(kinds), dtype=np.float32)[:, np.newaxis]
+        rank = heard * (1 - 1e-5 * (2 * slots + ((_RELAYS[..., np.newaxis] == 1) & ~summed)))
+        others = (2, 2, -1, 1, 1, len(drafts))
+        lower = rank.reshape(others) < rank[:, np.newaxis, np.newaxis]
+        below = (heard.reshape(others) * lower).sum(axis=2)
+        unwanted = 1 + below[:, 0] + below[:, 1]
+        if self._swell != 1:
+            swells = summed[:, np.newaxis] | (_RELAYS != _RELAYS.T)[..., np.newaxis, np.newaxis]
+            unwanted += (self._swell - 1) * (below * swells).sum(axis=1)
 
-    def quietest(among: Flags) -> Floats:
-        least: Floats = np.where(among, rank, np.inf).min(axis=(1, 2), keepdims=True)
+        # A relay decodes down to the last stream that it forwards, or jumps to that if folded.
+        last = rank == _least(rank + _NEVER * ~forwards)
+        folded = last & forwards.any(axis=1, keepdims=True) & (_FOLDED == 1).take(kinds)
+        needed = folded | (rank >= _least(rank + _NEVER * (folded | ~forwards)))
+        if self._near.any():
+            near = self._near.take(kinds, axis=1)[:, np.newaxis]
+            unwanted += self._leak * (heard[:, :1] * near).sum(axis=2, keepdims=True)
+            unwanted = np.where(folded, self._left_by_folding(powers), unwanted)
+        sinr = heard / unwanted
+        # It gets no further than a sum that slips, or a stream with louder ones folded into it.
+        slips = summed & (sinr < self._slips_under)
+        blended = folded.any(axis=0) & (powers < powers.max(axis=1, keepdims=True))
+        reached = (rank >= _greatest(rank * slips)) & (rank > _greatest(rank * blended))
+        rates = self._rate(sinr, summed) * (reached | folded)
+        least: Floats = (rates + _NEVER * ~needed).min(axis=0)
         return least
 
-    folded = (rank == quietest(forwards)) & forwards.any(axis=1, keepdims=True) & foldable
-    return folded | (rank >= quietest(forwards & ~folded)), folded
+    def _left_by_folding(self, powers: Floats) -> Floats:
+        """What a folded sum is heard against: each terminal's streams that are no louder.
+
+        Those are just the ones ranked below it, unless the relay hears an inexact sum among them.
+        """
+        others = powers[:, :, np.newaxis]
+        itself = np.eye(powers.shape[1], dtype=bool)[..., np.newaxis]
+        counted = (others < 1.0001 * powers[:, np.newaxis]) & ~itself
+        quieter = self._swell * (others * counted).sum(axis=1)
+        left: Floats = 1 + (self.up[..., np.newaxis, np.newaxis] * quieter).sum(1, keepdims=True)
+        return left
+
+    def _rate(self, sinr: Floats, summed: Any = None) -> Floats:
+        steps = _LOUDEST - _FAINTEST
+        index = np.maximum((sinr.view(np.int32) >> _SHIFT) - _FAINTEST, 0)
+        if summed is not None:
+            index += summed * np.int32(steps)
+        return self._table.take(index)
+
+
+def _relay_powers(tilt: Floats, busy: Any) -> Floats:
+    """By relay and draft. A relay that has the downlinks to itself sends at full power."""
+    powers: Floats = np.maximum(np.minimum(np.array([tilt, 1 / tilt]), 1), ~busy[::-1]) * busy
+    return powers
+
+
+def _least(values: Floats) -> Floats:
+    """The least over the streams, by relay and draft."""
+    least: Floats = values.min(axis=(1, 2), keepdims=True)
+    return least
 
 
 def _greatest(values: Floats) -> Floats:
-    """The greatest over the streams, by relay and draft."""
     greatest: Floats = values.max(axis=(1, 2), keepdims=True)
     return greatest

@@ -1,91 +1,162 @@
-"""Finding the best layout for any gains.
+"""Finding the best layout through both relays.
 
 In log powers a layout's rates are nearly piecewise linear, with the deterministic model's levels
 for corners. For one choice of layers and decoding order they are nearly concave too, so climbing
-finds the best powers. The choices are many, though. So a crowd of random drafts climbs at once,
-changing a layer now and then, and the better ones take over in rounds. The seed is fixed.
+finds the best powers. The choices are many, though. So a crowd of drafts starts at the corners of
+the shapes that usually win, and climbs at once, changing a layer now and then. The better ones take
+over in rounds. The seed is fixed.
 """
+
+from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
-from schemes.gaussian.layers.candidates import KINDS, Drafts, Floats
-from schemes.gaussian.layers.scoring import Scorer, merit
+from schemes.gaussian.layers.candidates import KINDS, NOBODY, Drafts, Floats, kind
+from schemes.gaussian.layers.scoring import Scorer
 
 SLOTS = 3
-
-#: Each round's number of drafts and of steps, and the longest step in bits of power.
-_ROUNDS = ((768, 22, 5.0), (384, 28, 4.0), (128, 25, 1.5))
-_POLISH = ((64, 15, 1.5), (64, 12, 0.2))
-
-#: One more stream has to earn this much, since it costs time and a share of the error budget.
-_STREAM_COST = 0.01
+#: How many drafts a search returns.
+_KEPT = 16
 
 
-def explore(scorer: Scorer) -> Drafts:
-    """Good drafts of any shape, best first."""
+class Sketch(NamedTuple):
+    """What a search leaves for the next."""
+
+    #: Best first.
+    drafts: Drafts
+    #: How many searches led here. It seeds the next, so that each tries different new drafts.
+    searches: int
+
+
+class Round(NamedTuple):
+    drafts: int
+    steps: int
+    #: The most that a step multiplies a power by, as its eighth root less one.
+    stride: float
+    #: The share of steps that also change a layer.
+    restless: float = 0.0
+    #: A bonus for using both relays. Without it the crowd settles early for one.
+    second_relay: float = 0.0
+
+
+_EXPLORE = (
+    Round(1536, 10, 0.5, 0.05, 0.6),
+    Round(768, 12, 0.4, 0.1, 0.6),
+    Round(256, 20, 0.3, 0.2, 0.3),
+    Round(96, 12, 0.2, 0.2),
+)
+_POLISH = (Round(64, 8, 0.1), Round(64, 6, 0.02))
+_FOLLOW = (Round(128, 7, 0.4, 0.2, 0.2), Round(64, 6, 0.15), Round(64, 5, 0.04))
+
+
+def _shapes() -> list[tuple[int, ...]]:
+    """Nearly every winner has at most a sum through each relay and a single stream each way."""
+    shapes = []
+    for a, b in product((NOBODY, 0, 1), repeat=2):
+        for folds in product((False, True), repeat=2):
+            sums = [kind(relay, relay, relay, folded) for relay, folded in enumerate(folds)]
+            shapes.append((kind(a, b), *sums))
+            if 1 in (a, b):
+                shapes.append((kind(a, b), sums[0], kind()))
+            if 0 in (a, b):
+                shapes.append((kind(a, b), kind(), sums[1]))
+    shapes += [(kind(0, 1), kind(a, b), kind()) for a, b in product((NOBODY, 1), (NOBODY, 0))]
+    shapes += [(kind(1, 0), kind(a, b), kind()) for a, b in product((NOBODY, 0), (NOBODY, 1))]
+    # Theorem 3's: both sums line up at one relay.
+    for home, a, b in product((0, 1), (NOBODY, 0, 1), (NOBODY, 0, 1)):
+        if NOBODY in (a, b):
+            shapes.append((kind(a, b), kind(0, 0, home), kind(1, 1, home)))
+    return shapes
+
+
+_SHAPES = np.array(_shapes()).T
+
+
+def explore(scorer: Scorer) -> Sketch:
+    """Search widely."""
     random = np.random.default_rng(0)
-    count = 4 * _ROUNDS[0][0]
-    drafts = Drafts(
-        random.integers(len(KINDS), size=(SLOTS, count)),
-        _any_levels(random, (2, SLOTS, count)),
-        random.normal(0, 3, count).astype(np.float32),
-    )
-    return _climb(scorer, drafts, _ROUNDS, random, restless=0.25)
+    return Sketch(_climb(scorer, _starts(scorer, 4096, random), _EXPLORE + _POLISH, random), 1)
+
+
+def follow(scorer: Scorer, earlier: object) -> Sketch:
+    """Search with a tenth of the work, from the sketch for nearby gains and a few new drafts."""
+    searches = earlier.searches if isinstance(earlier, Sketch) else 0
+    random = np.random.default_rng(searches)
+    drafts = _starts(scorer, 512, random)
+    if isinstance(earlier, Sketch):
+        drafts = Drafts.joined([scorer.fitted(earlier.drafts), drafts])
+    return Sketch(_climb(scorer, drafts, _FOLLOW, random), searches + 1)
 
 
 def polish(scorer: Scorer, drafts: Drafts) -> Drafts:
     """The same layers with better powers, best first."""
-    return _climb(scorer, drafts, _POLISH, np.random.default_rng(0), restless=0)
+    return _climb(scorer, scorer.fitted(drafts), _POLISH, np.random.default_rng(0))
+
+
+def _starts(scorer: Scorer, count: int, random: np.random.Generator) -> Drafts:
+    kinds = _SHAPES.take(np.arange(count) % _SHAPES.shape[1], axis=1)
+    powers = _corner_powers(scorer, (SLOTS, count), random)
+    # The relays send alike, or arrive alike at one terminal, give or take.
+    tilts = np.array([1, 1, *(scorer.down[1] / scorer.down[0])], np.float32)
+    tilt = random.choice(tilts, count) * _factors(random, 1.0, count) / _factors(random, 1.0, count)
+    return scorer.fitted(Drafts(kinds, powers, tilt))
+
+
+def _corner_powers(scorer: Scorer, shape: tuple[int, ...], random: np.random.Generator) -> Floats:
+    """For A and for B, powers near those at which a stream's rate turns a corner.
+
+    It is at full power; or at a relay it meets the noise, fills a downlink, leaves room above it
+    for one, or meets the other terminal.
+    """
+    up, down = scorer.up, scorer.down
+    corners = [np.ones((4, 2), np.float32), 1 / up, down / up, 1 / down, up[:, ::-1] / up]
+    table = np.minimum(np.concatenate(corners), 1).T
+    chosen = random.integers(table.shape[1], size=(2, *shape))
+    powers = np.array([own.take(index) for own, index in zip(table, chosen, strict=True)])
+    spread: Floats = (
+        powers * _factors(random, 0.3, powers.shape) / _factors(random, 0.3, powers.shape)
+    )
+    return spread
+
+
+def _factors(random: np.random.Generator, stride: float, shape: int | tuple[int, ...]) -> Floats:
+    """Random factors from 1 to (1 + stride)⁸, mostly small."""
+    factors = (1 + stride * np.square(random.random(shape, np.float32))).astype(np.float32)
+    for _ in range(3):
+        factors *= factors
+    return factors
 
 
 def _climb(
-    scorer: Scorer,
-    drafts: Drafts,
-    rounds: tuple[tuple[int, int, float], ...],
-    random: np.random.Generator,
-    restless: float,
+    scorer: Scorer, drafts: Drafts, rounds: tuple[Round, ...], random: np.random.Generator
 ) -> Drafts:
-    scores = _score(scorer, drafts)
-    for count, steps, stride in rounds:
+    bonus, scores = None, np.zeros(0, np.float32)
+    for count, steps, stride, restless, second_relay in rounds:
+        if second_relay != bonus:
+            bonus, scores = second_relay, scorer.scores(drafts, second_relay)
         # Each survivor goes on as two.
         chosen = np.resize(np.argsort(-scores, kind="stable")[: count // 2], count)
         drafts, scores = drafts[chosen], scores[chosen]
-        for _ in range(steps):
-            moved = _moved(scorer, drafts, stride, restless, random)
-            new = _score(scorer, moved)
+        for factors in _moves(random, stride, steps, len(drafts.kinds), count):
+            powers = drafts.powers * factors[1:].reshape(drafts.powers.shape)
+            moved = Drafts(drafts.kinds.copy(), powers, drafts.tilt * factors[0])
+            if changes := int(restless * count):
+                which = random.integers(SLOTS * count, size=changes)
+                moved.kinds.put(which, random.integers(len(KINDS), size=changes))
+            moved = scorer.fitted(moved)
+            new = scorer.scores(moved, bonus)
             better = new >= scores
             for kept, tried in zip((*drafts.arrays, scores), (*moved.arrays, new), strict=True):
                 np.copyto(kept, tried, where=better)
-    return drafts[np.argsort(-scores, kind="stable")]
+    return drafts[np.argsort(-scores, kind="stable")[:_KEPT]]
 
 
-def _score(scorer: Scorer, drafts: Drafts) -> Floats:
-    up, down = scorer.hops(drafts)
-    score: Floats = merit(np.minimum(up, down).sum(axis=0), scorer.request.weight)
-    score -= _STREAM_COST * drafts.sent.sum(axis=(0, 1), dtype=np.float32)
-    return score
-
-
-def _any_levels(random: np.random.Generator, shape: tuple[int, ...]) -> Floats:
-    return -14 * random.random(shape, np.float32) ** 2
-
-
-def _moved(
-    scorer: Scorer, drafts: Drafts, stride: float, restless: float, random: np.random.Generator
-) -> Drafts:
-    """Some powers of each draft go up or down by one amount, since that is how the ridges run."""
-    count, slots = len(drafts), len(drafts.kinds)
-    size = stride * random.random(count, np.float32) ** 2
-    draw = random.random((2 * slots + 1, count), np.float32)
-    steps = size * ((draw < 0.2).astype(np.float32) - (draw > 0.8))
-    powers = drafts.powers(scorer.request.gains)
-    levels = np.where(powers > 0, np.log2(np.maximum(powers, 1e-12)), drafts.levels)
-    levels += steps[1:].reshape(levels.shape)
-
-    kinds = drafts.kinds.copy()
-    changed = random.integers(count, size=int(restless * count))
-    slot = random.integers(slots, size=changed.size)
-    kinds[slot, changed] = random.integers(len(KINDS), size=changed.size)
-    fresh = slice(changed.size // 2)
-    levels[:, slot[fresh], changed[fresh]] = _any_levels(random, (2, changed.size // 2))
-    return Drafts(kinds, np.clip(levels, -40, 5), np.clip(drafts.tilt + steps[0], -40, 40))
+def _moves(
+    random: np.random.Generator, stride: float, steps: int, slots: int, count: int
+) -> Floats:
+    """Some powers of each draft go up or down by one factor, since that is how the ridges run."""
+    size = _factors(random, stride, (steps, 1, count))
+    draw = random.random((steps, 2 * slots + 1, count), np.float32)
+    up, down = (np.maximum(size * chosen, 1) for chosen in (draw < 0.25, draw > 0.75))
+    return np.asarray(up / down, np.float32)

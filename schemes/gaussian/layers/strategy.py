@@ -1,6 +1,7 @@
 """What the strategies built on layouts have in common."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from math import log10
 from typing import Any
 
@@ -10,7 +11,7 @@ from channel.gains import RELAYS, TERMINALS
 from schemes.base import Plan, Relay, Request, Samples, Seat, Share, Strategy, Terminal
 from schemes.gaussian.checks import silence_notes
 from schemes.gaussian.layers.allocation import Allocation, allocate
-from schemes.gaussian.layers.candidates import Drafts
+from schemes.gaussian.layers.layout import Layout
 from schemes.gaussian.layers.scoring import merit
 from schemes.gaussian.layers.shares import shares
 
@@ -47,15 +48,14 @@ class LayoutStrategy(Strategy):
         return build_relay(share, seat)
 
 
-def realise(request: Request, drafts: Drafts, index: int) -> Allocation:
-    """One draft with real codes."""
-    layout = drafts.layout(index, request.gains)
+def realise(request: Request, layout: Layout) -> Allocation:
+    """A layout with real codes."""
+    layout = replace(layout, imbalance_db=request.imbalance_db)
     return allocate(layout, request.block_symbols, request.target_block_error_rate)
 
 
 def worth(request: Request, allocation: Allocation) -> float:
-    rates = np.divide(allocation.bits, request.block_symbols, dtype=np.float32)
-    return float(merit(rates, request.weight))
+    return float(merit([bits / request.block_symbols for bits in allocation.bits], request.weight))
 
 
 def plan_of(
@@ -70,19 +70,9 @@ def plan_of(
         reason = "This strategy can carry nothing over these links."
     described = {**describe(allocation, request.block_symbols), **(details or {})}
     notes = silence_notes(request, bits)
-    used = powers(allocation)
-    return Plan(request, strategy, bits, shares(allocation), reason, notes, described, used)
-
-
-def powers(allocation: Allocation) -> dict[str, float]:
-    """The share of its power limit at which each node sends, for `Plan.powers`."""
-    layout = allocation.layout
-    used = dict.fromkeys((*TERMINALS, *RELAYS), 0.0)
-    for stream in layout.streams:
-        used[TERMINALS[stream.sender]] += abs(layout.amplitude(stream)) ** 2
-    for relay in allocation.broadcasts:
-        used[RELAYS[relay]] = abs(layout.relay_amplitudes[relay]) ** 2
-    return {node: min(float(power), 1.0) for node, power in used.items()}
+    return Plan(
+        request, strategy, bits, shares(allocation), reason, notes, described, allocation.powers
+    )
 
 
 def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
