@@ -15,7 +15,14 @@ from coding.vectors.lanes import Kernel, Lanes, Variable, times
 def warm_up() -> None:
     """Compile the lattice code's kernels, or load them from the cache, so that no block waits."""
     polar_kernels.warm_up()
-    for load in (_fill_dither, _to_samples, _to_residual, _unpack_fields, _pack_fields):
+    for load in (
+        _fill_dither,
+        _to_samples,
+        _to_residual,
+        _to_nearer_sum,
+        _unpack_fields,
+        _pack_fields,
+    ):
         load()
 
 
@@ -48,9 +55,9 @@ def _dithered(kernel: Kernel, point: int, dither: int) -> Lanes:
     return (kernel.load(point, np.int32, STEP) + kernel.load(dither, np.int32, STEP)).to_float()
 
 
-def to_samples(point: Array, dither: Array, real: float, imag: float, out: Array) -> None:
-    """(real + j·imag) times the dithered point, taken from −2³¹ to 2³¹."""
-    _to_samples()(_steps(point), point, dither, np.array([real, imag], np.float32), out)
+def to_samples(point: Array, dither: Array, gain: complex, out: Array) -> None:
+    """`gain` times the dithered point, taken from −2³¹ to 2³¹."""
+    _to_samples()(_steps(point), point, dither, np.array([gain], np.complex64), out)
 
 
 @cache
@@ -64,18 +71,19 @@ def _to_samples() -> Kernel:
     return kernel
 
 
-def to_residual(turns: Array, dither: Array, out: Array) -> None:
-    """Samples modulo one turn, in units of 2⁻³², less the dither."""
-    _to_residual()(_steps(out), turns, dither, out)
+def to_residual(heard: Array, scale: complex, dither: Array, out: Array) -> None:
+    """scale·heard modulo one turn, in units of 2⁻³², less the dither."""
+    _to_residual()(_steps(out), heard, np.array([scale], np.complex64), dither, out)
 
 
 @cache
 def _to_residual() -> Kernel:
-    kernel = Kernel(arrays=3)
-    turns, dither, out = range(3)
+    kernel = Kernel(arrays=4)
+    heard, scale, dither, out = range(4)
+    factor = kernel.load(scale, np.float32, 2, fixed=True)
     with kernel.loop():
-        whole = kernel.load(turns, np.float32, STEP)
-        fraction = whole - whole.rint()
+        turns = times(factor, kernel.load(heard, np.float32, STEP))
+        fraction = turns - turns.rint()
         fraction = (abs(fraction) <= 0.5).where(fraction, 0)  # not for NaN or infinity
         units = (fraction * 2**31).astype(np.int32) << 1
         kernel.store(out, units - kernel.load(dither, np.int32, STEP))
@@ -83,29 +91,28 @@ def _to_residual() -> Kernel:
     return kernel
 
 
-def to_nearer_sum(point: Array, dither: Array, turns: Array) -> None:
-    """Move each sample to the nearer value in [−1, 1) turns with the dithered point's residue."""
-    _to_nearer_sum()(_steps(turns), point, dither, turns)
+def to_nearer_sum(
+    point: Array, dither: Array, heard: Array, scale: complex, gain: complex, out: Array
+) -> None:
+    """`gain` times the value in [−1, 1) with the dithered point's residue, nearer scale·heard."""
+    _to_nearer_sum()(
+        _steps(point), point, dither, heard, np.array([scale, gain], np.complex64), out
+    )
 
 
 @cache
 def _to_nearer_sum() -> Kernel:
-    kernel = Kernel(arrays=3)
-    point, dither, turns = range(3)
+    kernel = Kernel(arrays=5)
+    point, dither, heard, factors, out = range(5)
+    both = kernel.load(factors, np.float32, 4, fixed=True)
     with kernel.loop():
-        heard, inner = (
-            kernel.load(turns, np.float32, STEP),
-            _dithered(kernel, point, dither) * 2**-32,
-        )
+        turns = times(both[:2], kernel.load(heard, np.float32, STEP))
+        inner = _dithered(kernel, point, dither) * 2**-32
         outer = inner + (inner < 0).where(inner.like(1), -1)
-        kernel.store(turns, (abs(heard - outer) < abs(heard - inner)).where(outer, inner))
+        nearer = (abs(turns - outer) < abs(turns - inner)).where(outer, inner)
+        kernel.store(out, times(both[2:], nearer))
     kernel.compile()
     return kernel
-
-
-def multiply(values: Array, factor: int, out: Array) -> None:
-    """values · factor / 2³², rounded down, modulo 2³²."""
-    out[:] = values * np.uint64(factor) >> np.uint64(32)
 
 
 # Position i's *field* is its levels from starts[i] up to stops[i]. Positions j, j + G, j + 2G and

@@ -82,28 +82,23 @@ def waveform_of(point: Word, dither: Word, turn: complex) -> Waveform:
     """The samples of a point that is already shaped, where one turn has the amplitude `turn`."""
     check_word(point, dither.size // 2)
     check_word(dither, dither.size // 2)
-    samples = np.empty(point.size, np.float32)
-    step = complex(turn) / 2**32
-    kernels.to_samples(point, dither, step.real, step.imag, samples)
-    return samples.view(np.complex64)
+    samples = np.empty(point.size // 2, np.complex64)
+    kernels.to_samples(point, dither, complex(turn) / 2**32, samples)
+    return samples
 
 
 def demodulate(heard: Waveform, scale: complex, dither: Word) -> Word:
     """A point plus noise: scale·heard, which is in turns, less the dither, modulo one turn."""
     check_word(dither, dither.size // 2)
     samples = np.empty_like(dither)
-    kernels.to_residual(_scaled(heard, scale, dither.size // 2), dither, samples)
+    kernels.to_residual(_checked(heard, dither.size // 2), scale, dither, samples)
     return samples
 
 
-def _scaled(heard: NDArray[Any], factor: complex, block_symbols: int) -> NDArray[np.float32]:
+def _checked(heard: NDArray[Any], block_symbols: int) -> Waveform:
     if heard.shape != (block_symbols,):
         raise ValueError(f"expected {block_symbols} complex samples, not shape {heard.shape}")
-    # In two products, since one would round differently from one processor to another.
-    scaled: Waveform = np.multiply(heard, factor.real, dtype=np.complex64)
-    if factor.imag:
-        scaled += np.multiply(heard, 1j * factor.imag, dtype=np.complex64)
-    return scaled.view(np.float32)
+    return np.ascontiguousarray(heard, np.complex64)
 
 
 class Decoder:
@@ -150,7 +145,7 @@ class Decoder:
         if len(wanted) == 1:
             return waveform_of(point_of(word), dither, wanted[0] * turn)
         check_word(dither, word.size // 2)
-        turns = _scaled(heard, self.reception.scale / turn, word.size // 2)
-        kernels.to_nearer_sum(point_of(word), dither, turns)
-        gain = sum(wanted) / len(wanted) * turn
-        return _scaled(turns.view(np.complex64), gain, word.size // 2).view(np.complex64)
+        heard, scale = _checked(heard, word.size // 2), self.reception.scale / turn
+        gain, added = sum(wanted) / len(wanted) * turn, np.empty_like(heard)
+        kernels.to_nearer_sum(point_of(word), dither, heard, scale, gain, added)
+        return added
