@@ -39,8 +39,9 @@ test-system: .venv/.developing
 	bash tests/system/setup.sh
 	$(BIN)/pytest -q -m system tests/system
 
+# For example: make bench BENCH="--quick network"
 bench: .venv/.developing
-	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/speed $(BENCH)
 
 # Pin what is installed now.
 constraints: .venv/.developing

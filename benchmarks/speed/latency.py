@@ -5,7 +5,7 @@ a proxy that holds every byte for half the round trip, each way. It adds delay o
 no limit on bandwidth. The proxy listens on 127.0.0.2, which macOS needs to be told about:
 `sudo ifconfig lo0 alias 127.0.0.2`.
 
-    python benchmarks/latency.py [--round-trip-ms 20] [--seconds 3]
+    python benchmarks/speed/latency.py [--round-trip-ms 20] [--seconds 3]
 """
 
 import argparse
@@ -23,12 +23,12 @@ from transport.keys.credentials import Keys
 HUB, PROXY = "127.0.0.1", "127.0.0.2"
 DETERMINISTIC = {"model": "deterministic", "levels": [6, 4, 5, 7, 6, 8, 7, 5]}
 GAUSSIAN = {"model": "gaussian", "snr_db": {"A1": 30, "B1": 30, "1A": 30, "1B": 30}}
-#: Channel, symbols a block, feedback delay.
+#: Channel, symbols a block, and how the gains are known. Estimates bring feedback.
 CASES = [
-    (DETERMINISTIC, 2**14, 4),
-    (DETERMINISTIC, 2**14, 16),
-    (DETERMINISTIC, 2**17, 4),
-    (GAUSSIAN, 2**14, 4),
+    (DETERMINISTIC, 2**14, "initial"),
+    (DETERMINISTIC, 2**17, "initial"),
+    (GAUSSIAN, 2**14, "initial"),
+    (GAUSSIAN, 2**14, "estimated"),
 ]
 
 
@@ -76,8 +76,8 @@ def start(stack, line, keys):
 
 async def measure(testbed, proxy, case, seconds):
     """Blocks a second, and the bytes a block that one node sends and receives."""
-    channel, symbols, feedback_delay = case
-    settings = {"channel": channel, "block_symbols": symbols, "feedback_delay": feedback_delay}
+    channel, symbols, csi = case
+    settings = {"channel": channel, "block_symbols": symbols, "csi": csi}
     blocks = 20
     for _ in range(2):  # The first run finds how many blocks fill the time.
         proxy.bytes = 0
@@ -108,15 +108,15 @@ async def main(round_trip_ms, seconds):
         await stack.enter_async_context(testbed)
 
         print(f"Blocks a second with no delay and at {round_trip_ms:g} ms; the rest at that delay.")
-        print("model          symbols  feedback  no delay  delayed  A→B Mbit/s  a node's Mbit/s")
+        print("model          symbols       csi  no delay  delayed  A→B Mbit/s  a node's Mbit/s")
         for case in CASES:
-            channel, symbols, feedback_delay = case
+            channel, symbols, csi = case
             proxy.one_way = 0
             direct, _, _ = await measure(testbed, proxy, case, seconds)
             proxy.one_way = round_trip_ms / 2000
             delayed, traffic, bits = await measure(testbed, proxy, case, seconds)
             print(
-                f"{channel['model']:<13}{symbols:>9}{feedback_delay:>10}{direct:>10.0f}"
+                f"{channel['model']:<13}{symbols:>9}{csi:>10}{direct:>10.0f}"
                 f"{delayed:>9.1f}{delayed * symbols * bits / 1e6:>12.1f}"
                 f"{delayed * traffic * 8 / 1e6:>17.1f}"
             )

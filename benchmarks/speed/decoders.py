@@ -4,6 +4,7 @@ Each goes from floating-point likelihood ratios to message bits, which are check
 processor's. `make bench` includes this; alone, it also shows what a lattice block costs.
 """
 
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -12,15 +13,15 @@ from pathlib import Path
 from statistics import median
 
 import numpy as np
-from polar_curve import BATCH, deviation_at, encode_at_random, half_rate_code, hear
-from speed_runs import GNURADIO_PYTHON, gnuradio_version
-from speed_table import Row, at_least, show
+from rivals import GNURADIO_PYTHON, gnuradio_version
+from table import LIMITS, Row, at_least, show
 
 from coding.lattice.design import design
 from coding.lattice.modem import Decoder, dither, modulate
 from coding.lattice.reception import Reception
 from coding.polar.decoder import PolarDecoder
 
+CURVE = runpy.run_path(str(Path(__file__).parents[1] / "polar_curve.py"))
 SIZE = 2048
 EB_N0_DB = 2.5
 GOAL = 30
@@ -36,16 +37,18 @@ def repeats_a_second(work, seconds):
 
 
 def check(name, decided, sent):
-    if (wrong := (decided != sent).any(axis=1).sum()) > BATCH / 20:
-        raise SystemExit(f"{name} got {wrong} of {BATCH} blocks wrong, so its speed means nothing")
+    if (wrong := (decided != sent).any(axis=1).sum()) > len(sent) / 20:
+        raise SystemExit(
+            f"{name} got {wrong} of {len(sent)} blocks wrong, so its speed means nothing"
+        )
 
 
 def decoder_rows(rounds, seconds):
     """Rows for the benchmarks' table, from medians of alternating rounds."""
-    random, deviation = np.random.default_rng(0), deviation_at(EB_N0_DB)
-    carries = half_rate_code(SIZE, deviation)
-    messages, sent = encode_at_random(carries, random)
-    ratios, decoder = hear(sent, deviation, random), PolarDecoder(carries)
+    random, deviation = np.random.default_rng(0), CURVE["deviation_at"](EB_N0_DB)
+    carries = CURVE["half_rate_code"](SIZE, deviation)
+    messages, sent = CURVE["encode_at_random"](carries, random)
+    ratios, decoder = CURVE["hear"](sent, deviation, random), PolarDecoder(carries)
     check("Our decoder", decoder.decode(ratios), messages)
     ours, theirs, installed = [], [], gnuradio_version()
     with tempfile.TemporaryDirectory() as folder:
@@ -58,12 +61,12 @@ def decoder_rows(rounds, seconds):
                 command = [GNURADIO_PYTHON, script, folder, str(seconds)]
                 theirs.append(float(subprocess.check_output(command, timeout=120).split()[-1]))
                 check("GNU Radio", np.load(Path(folder, "decided.npy")), messages)
+    speed = f"{median(ours) / 1e6:.3g} M bits/s"
     if theirs:
-        yield Row("GNU Radio's polar decoder, N = 2,048", f"{median(theirs) / 1e6:.3g} M bits/s")
-    ratio = median(ours) / median(theirs) if theirs else None
-    yield at_least(
-        "Our polar decoder, same code", f"{median(ours) / 1e6:.3g} M bits/s", ratio, GOAL
-    )
+        cells = "Polar decoding at N = 2,048, against GNU Radio's", speed
+        yield at_least(LIMITS, cells, median(ours) / median(theirs), GOAL)
+    else:
+        yield Row(LIMITS, ("Polar decoding at N = 2,048", speed, ""))
 
 
 def lattice_rows(seconds, block_symbols=16384):
@@ -86,7 +89,7 @@ def lattice_rows(seconds, block_symbols=16384):
     }
     for name, step in steps.items():
         cost = 1e9 / repeats_a_second(step, seconds) / block_symbols
-        yield Row(f"Lattice code at 30 dB: {name}", f"{cost:.1f} ns a symbol")
+        yield Row(LIMITS, (f"Lattice code at 30 dB: {name}", f"{cost:.1f} ns a symbol", ""))
 
 
 if __name__ == "__main__":

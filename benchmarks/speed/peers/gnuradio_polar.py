@@ -1,4 +1,4 @@
-"""GNU Radio's successive cancellation decoder, timed on blocks that polar_speed.py has saved.
+"""GNU Radio's successive cancellation decoder, timed on blocks that decoders.py has saved.
 
 Usage: gnuradio_polar.py FOLDER SECONDS, under a Python that has GNU Radio. It prints the coded bits
 that it decodes a second of processor time, and saves its decisions in the folder.

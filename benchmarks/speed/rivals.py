@@ -1,0 +1,60 @@
+"""The same network in GNU Radio, and the bare link: five processes each, from peers/."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+from contextlib import ExitStack, suppress
+from functools import cache
+from pathlib import Path
+
+PEERS = Path(__file__).parent / "peers"
+#: GNU Radio comes from the system's packages, so it is seldom in our own environment.
+GNURADIO_PYTHON = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
+PROCESSES = ("channel", "A", "B", "R1", "R2")
+
+_PATIENCE = 120
+
+
+@cache
+def gnuradio_version():
+    """None where it is not installed."""
+    ask = [GNURADIO_PYTHON, "-c", "from gnuradio import gr; print(gr.version())"]
+    try:
+        return subprocess.run(ask, capture_output=True, text=True, check=True).stdout.strip()
+    except (OSError, subprocess.CalledProcessError):
+        return None
+
+
+def gnuradio_network(seconds, noise):
+    return _peer(GNURADIO_PYTHON, "gnuradio_network.py", seconds, noise, *_free_ports(8))
+
+
+def bare_link(seconds, block_symbols):
+    return _peer(sys.executable, "bare_link.py", seconds, block_symbols, *_free_ports(1))
+
+
+def _free_ports(count):
+    with ExitStack() as stack:
+        held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
+        return [server.getsockname()[1] for server in held]
+
+
+def _peer(python, script, *arguments):
+    """The channel uses a second that a peer's terminal A reports."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with ExitStack() as stack:  # Leaving closes each process's input, and waits for it to end.
+        started = {
+            role: stack.enter_context(
+                subprocess.Popen([python, PEERS / script, role, *map(str, arguments)], **pipes)
+            )
+            for role in PROCESSES
+        }
+        watchdog = threading.Timer(_PATIENCE, started["A"].kill)
+        watchdog.start()
+        stack.callback(watchdog.cancel)
+        for line in started["A"].stdout:
+            with suppress(ValueError):  # GNU Radio logs to standard output too.
+                return float(line)
+    raise SystemExit(f"{script} reported no rate")
