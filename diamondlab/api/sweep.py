@@ -11,6 +11,7 @@ from typing import Any
 from diamondlab.reports import findings
 from diamondlab.reports.figures import sweep_figures
 from diamondlab.reports.html import sweep_report
+from diamondlab.reports.labels import counted
 from diamondlab.sweeps.axes import Over
 from diamondlab.sweeps.grid import define
 from diamondlab.sweeps.rows import Row
@@ -75,7 +76,7 @@ def sweep(
         except BaseException as error:
             vars(error)["rows"] = list(job.rows.values())
             error.add_note(
-                f"{job.done:,} of {len(grid):,} points were finished. They are this exception's "
+                f"Finished: {job.done:,} of {counted(len(grid), 'point')}. See this exception's "
                 "`rows`: at a prompt or in a notebook, sys.last_value.rows"
             )
             raise

@@ -108,7 +108,9 @@ def plan(
     """Explain a scenario's plan without running it."""
     from importlib import import_module
 
+    from diamondlab.reports.terminal import assumptions
     from diamondlab.reports.terminal.progress import Progress
+    from diamondlab.reports.terminal.result import named
     from orchestrator.control import planning
     from orchestrator.measure.result import readable_json
 
@@ -118,9 +120,9 @@ def plan(
     if as_json:
         print(readable_json(planned.to_dict()))
     else:
-        screen.console().print(
-            import_module(f"diamondlab.reports.terminal.{loaded.model}_plan").explain(planned)
-        )
+        body = import_module(f"diamondlab.reports.terminal.{loaded.model}_plan").explain(planned)
+        for part in (*named(loaded.to_dict()), body, "", assumptions.explain(loaded, planned)):
+            screen.console().print(part)
 
 
 def examples(

@@ -82,11 +82,7 @@ class Chart:
     target: float | None = None
     #: Where the axis is a Doppler frequency, and blocks are all as long: their seconds.
     block_seconds: float | None = None
-
-    @property
-    def bound_name(self) -> str:
-        rows = (row for curve in self.curves for row in curve.rows)
-        return "mean cut-set bound" if any(map(bound_moves, rows)) else "cut-set bound"
+    bound_name: str = "cut-set bound"
 
     @property
     def logarithmic(self) -> bool:
@@ -99,9 +95,11 @@ class Chart:
         return max(ratios) * min(differences) < max(differences) * min(ratios)
 
 
-def bound_moves(row: Row) -> bool:
-    pairs = ((bound(row, way) or 0, row[f"{way}_bound"] or 0) for way in ARROWS)
-    return not all(math.isclose(mean, first) for mean, first in pairs)
+def bound_moves(sweep: Sweep) -> bool:
+    """Whether the channel can change within a point, so that its bound is a mean."""
+    scenario, swept = sweep.scenario, {part for key in sweep.keys for part in path(key)}
+    given = scenario.fading or scenario.events or scenario.channel.trace
+    return bool(given or swept & {"fading", "events", "trace"})
 
 
 def shown(value: Any) -> str:
@@ -177,6 +175,7 @@ def chart(sweep: Sweep, rows: Mapping[int, Row]) -> Chart:
         spare,
         scenario.target_block_error_rate if one_target else None,
         scenario.air_symbols / scenario.sample_rate if timed else None,
+        "mean " * bound_moves(sweep) + "cut-set bound",
     )
 
 

@@ -25,3 +25,17 @@ def counted(number: int, noun: str) -> str:
 def is_coded(model: str, strategy: str) -> bool:
     """Whether its codes are designed for the scenario's `target_block_error_rate`."""
     return model == "gaussian" and strategy in {*built_in("gaussian")} - {"amplify-uncoded"}
+
+
+def scaled(value: float, unit: str) -> str:
+    """To three figures, with a prefix.
+
+    >>> scaled(6e6, "bit/s"), scaled(0.0164, "s"), scaled(999_900, "Hz"), scaled(1200, "s")
+    ('6 Mbit/s', '16.4 ms', '1 MHz', '1,200 s')
+    """
+    value = float(f"{value:.3g}")
+    prefixes = {1e12: "T", 1e9: "G", 1e6: "M", 1e3: "k"} if unit != "s" else {}
+    for size, prefix in (prefixes | {1: "", 1e-3: "m", 1e-6: "µ", 1e-9: "n"}).items():
+        if value >= size:
+            return f"{value / size:,g} {prefix}{unit}"
+    return f"{value:g} {unit}"

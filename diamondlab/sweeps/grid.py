@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from difflib import get_close_matches
 from functools import cached_property
 from pathlib import Path
@@ -40,6 +40,8 @@ class Sweep:
     block_error_floor: float | None = None
     bit_error_floor: float | None = None
     title: str | None = None
+    #: The axis that curves run along, if it is not to be chosen.
+    across: int | None = None
 
     def __len__(self) -> int:
         return math.prod(map(len, self.axes))
@@ -51,6 +53,8 @@ class Sweep:
     @cached_property
     def along(self) -> int:
         """The axis that curves run along: the first of several numbers, or else the longest."""
+        if self.across is not None:
+            return self.across
         numeric = [n for n, axis in enumerate(self.axes) if len(axis.numbers) > 1]
         return numeric[0] if numeric else max(enumerate(self.axes), key=lambda a: len(a[1]))[0]
 
@@ -105,8 +109,8 @@ def define(
 
     asked = axes.read(over)
     taken = [axes.path(key) for keys in (*(a.values for a in asked), changes or {}) for key in keys]
-    grid = []
-    for axis in axes.read(table.get("over", ())):
+    grid, own = [], axes.read(table.get("over", ()))
+    for axis in own:
         if kept := {k: v for k, v in axis.values.items() if not _covered(axes.path(k), taken)}:
             grid.append(Axis(kept))
     stated = table | {name: value for name, value in limits.items() if value is not None}
@@ -115,6 +119,12 @@ def define(
     title = None if taken else table.get("title")
     sweep = Sweep(scenario, (*asked, *grid), title=title, **checked)
     _check(sweep)
+    # Other values for a table's own keys do not turn its figures round.
+    if own and {*map(axes.path, sweep.keys)} <= {axes.path(k) for a in own for k in a.values}:
+        key = axes.path(next(iter(own[Sweep(scenario, tuple(own)).along].values)))
+        for index, axis in enumerate(sweep.axes):
+            if key in map(axes.path, axis.values) and len(axis) > 1:
+                return replace(sweep, across=index)
     return sweep
 
 

@@ -66,7 +66,8 @@ on("fixed settings refusal", ({ fixed, settings }) => {
   offer($("#example"), Object.keys(fixed.examples), settings.name);
   offer($("#strategy"), settings.strategies, settings.strategy);
   write($("#description"), ($("#description").title = fixed.examples[settings.name]));
-  write($("#once"), `Run ${settings.blocks.toLocaleString("en")} blocks`);
+  const plural = settings.blocks === 1 ? "" : "s";
+  write($("#once"), `Run ${settings.blocks.toLocaleString("en")} block${plural}`);
   $("#replan").hidden = settings.cuts.join() === settings.known_cuts.join();
   write($("#replan"), settings.cuts.length ? "Plan around the cut" : "Plan again");
 });

@@ -107,7 +107,7 @@ on("totals plan", ({ totals, plan }) => {
     write($(`#${way} .bound`), plan ? `bound ${plan[way].bound.toFixed(2)}` : "");
     const [failed, blocks] = [counted?.block_errors, counted?.blocks];
     const words = failed ? `errors in ${failed.toLocaleString("en")} of` : "no errors in";
-    write(errors, counted ? `${words}\n${blocks.toLocaleString("en")} blocks` : "");
+    write(errors, counted ? `${words}\n${blocks.toLocaleString("en")} block${blocks === 1 ? "" : "s"}` : "");
     errors.classList.toggle("bad", failed > 0);
   }
 });

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from operator import length_hint
 
 from diamondlab.reports.html.page import Html, tag
+from diamondlab.reports.labels import scaled
 
 #: About one step to three pixels. Longer runs are drawn in groups of blocks.
 MAX_STEPS = 300
 
-_WIDTH, _HEIGHT = 960, 250
+_WIDTH, _HEIGHT = 960, 262
 _LEFT, _RIGHT, _TOP, _BOTTOM = 70, 930, 48, 206
 _EVENT_LABEL_WIDTH = 115
 
@@ -26,6 +27,26 @@ class Trace:
     steps: Sequence[tuple[int, int, float]]
     width: float = 2
     dashed: bool = False
+    filled: bool = False
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """What a run's charts have in common."""
+
+    blocks: int
+    seconds: float
+    #: Words for the blocks at which something happened.
+    moments: Mapping[int, str]
+
+
+@dataclass(frozen=True)
+class Ticks:
+    """Blocks that are too many to label, each marked along the foot of a chart."""
+
+    name: str
+    colour: str
+    blocks: Sequence[int]
 
 
 def group_size(blocks: int) -> int:
@@ -72,8 +93,8 @@ def _number(value: float) -> str:
     return f"{value:,.0f}" if value >= 1000 else f"{value:g}"
 
 
-def _text(words: str, x: float, y: float, anchor: str = "middle") -> Html:
-    return tag("text", words, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor)
+def _text(words: str, x: float, y: float, anchor: str = "middle", **more: str) -> Html:
+    return tag("text", words, x=f"{x:.1f}", y=f"{y:.1f}", text_anchor=anchor, **more)
 
 
 def _stroke(path: str, colour: str, width: float = 1, dashes: str = "none") -> Html:
@@ -83,12 +104,13 @@ def _stroke(path: str, colour: str, width: float = 1, dashes: str = "none") -> H
 
 
 def _trace(path: str, trace: Trace) -> Html:
-    return _stroke(path, trace.colour, trace.width, "7 5" if trace.dashed else "none")
+    return _stroke(path, trace.colour, trace.width, "5 3" if trace.dashed else "none")
 
 
-def chart(title: str, traces: Sequence[Trace], blocks: int, events: Iterable[int]) -> Html:
+def chart(title: str, traces: Sequence[Trace], run: Timeline, ticks: Sequence[Ticks] = ()) -> Html:
+    blocks = run.blocks
     highest = max((height for trace in traces for *_, height in trace.steps), default=0) or 1
-    rise, run = _round_step(highest, 4), max(1, int(_round_step(blocks, 10)))
+    rise, stride = _round_step(highest, 4), max(1, int(_round_step(blocks, 10)))
     rises = math.ceil(highest / rise)
 
     def x(block: float) -> float:
@@ -101,27 +123,48 @@ def chart(title: str, traces: Sequence[Trace], blocks: int, events: Iterable[int
     for height in (index * rise for index in range(rises + 1)):
         parts.append(_stroke(f"M{_LEFT} {y(height):.1f}H{_RIGHT}", "#e1e4e8"))
         parts.append(_text(_number(height), _LEFT - 8, y(height) + 4, "end"))
-    for block in range(0, blocks + 1, run):
-        parts.append(_stroke(f"M{x(block):.1f} {_BOTTOM}v5", "#8c959f"))
-        parts.append(_text(_number(block), x(block), _BOTTOM + 20))
-    parts.append(_text("Block", (_LEFT + _RIGHT) / 2, _HEIGHT - 6))
-    parts += _event_marks({round(x(block)): block for block in events if block < blocks})
-    for index, trace in enumerate(traces):
+    parts.append(_text("Block", 0, _BOTTOM + 30, "start"))
+    parts.append(_text("Time", 0, _BOTTOM + 47, "start", class_="faint"))
+    for block in range(0, blocks + 1, stride):
+        time = scaled(run.seconds * block / blocks, "s")
+        parts.append(_stroke(f"M{x(block):.1f} {_BOTTOM}v14", "#c8cdd3"))
+        parts.append(_text(_number(block), x(block), _BOTTOM + 30))
+        parts.append(_text(time, x(block), _BOTTOM + 47, class_="faint"))
+    parts += _moments({round(x(at)): words for at, words in run.moments.items() if at < blocks})
+
+    keys = []
+    for trace in traces:
         corners = (f"{x(a):.1f} {y(height):.1f}H{x(b):.1f}" for a, b, height in trace.steps)
-        parts.append(_trace("M" + "L".join(corners), trace))
-        left = _RIGHT - 125 * (len(traces) - index) + 25
-        parts += [_trace(f"M{left} 12h22", trace), _text(trace.name, left + 28, 16, "start")]
+        path = "M" + "L".join(corners)
+        if trace.filled:
+            area = f"{path}V{_BOTTOM}H{_LEFT}z"
+            parts.append(tag("path", d=area, fill=trace.colour, fill_opacity=0.12))
+        parts.append(_trace(path, trace))
+        keys.append((trace.name, 22, _trace("M0 12h22", trace)))
+    for tick in ticks:
+        # At most one in three pixels, so that a crowd of them is a comb and not a bar.
+        places = sorted({3 * round(x(block) / 3) for block in tick.blocks})
+        parts.append(_stroke("".join(f"M{at} {_BOTTOM + 3}v8" for at in places), tick.colour, 1.5))
+        keys.append((tick.name, 2, _stroke("M1 7v10", tick.colour, 1.5)))
     size = {"width": _WIDTH, "height": _HEIGHT, "viewBox": f"0 0 {_WIDTH} {_HEIGHT}"}
-    return tag("svg", *parts, role="img", aria_label=title, **size)
+    return tag("svg", *parts, *_legend(keys), role="img", aria_label=title, **size)
 
 
-def _event_marks(blocks_by_pixel: dict[int, int]) -> list[Html]:
-    """A line for each event, and a label wherever there is room."""
-    pixels = sorted(blocks_by_pixel)
+def _legend(keys: list[tuple[str, int, Html]]) -> Iterator[Html]:
+    """From the right. Each key is a name, and a sample of its line with that sample's width."""
+    left = _RIGHT + 16
+    for name, width, sample in reversed(keys):
+        left -= width + 22 + 7 * len(name)
+        yield tag("g", sample, _text(name, width + 6, 16, "start"), transform=f"translate({left})")
+
+
+def _moments(words_by_pixel: dict[int, str]) -> list[Html]:
+    """A line for each, and a label wherever there is room."""
+    pixels = sorted(words_by_pixel)
     lines = "".join(f"M{pixel} {_TOP - 6}V{_BOTTOM}" for pixel in pixels)
     marks, free = [_stroke(lines, "#57606a", dashes="2 3")] if lines else [], 0
     for pixel in pixels:
         if pixel >= free:
-            marks.append(_text(f"event at {blocks_by_pixel[pixel]:,}", pixel, _TOP - 10))
+            marks.append(_text(words_by_pixel[pixel], pixel, _TOP - 10))
             free = pixel + _EVENT_LABEL_WIDTH
     return marks

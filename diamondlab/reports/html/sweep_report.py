@@ -71,7 +71,7 @@ def _figure(drawing: Drawing) -> Html:
 
 
 def _points(sweep: Sweep, rows: list[Row]) -> Html:
-    limit = "mean bound" if any(map(curves.bound_moves, rows)) else "bound"
+    limit = "mean bound" if curves.bound_moves(sweep) else "bound"
     each_way = (limit, "rate", "failed blocks", "block error rate")
     header = [*map(curves.heading, sweep.axes), "Plan"]
     header += [f"{arrow} {name}" for arrow in ARROWS.values() for name in each_way]

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Self
 
 from rich import progress
 
+from diamondlab.reports.labels import counted
 from diamondlab.reports.terminal import screen
 
 if TYPE_CHECKING:
@@ -55,11 +56,11 @@ class Progress:
         if status == "running" and not run.tally.blocks:
             return
         if status == "running":
-            completed, total, unit = run.tally.blocks, run.scenario.blocks, "blocks"
+            completed, total, unit = run.tally.blocks, run.scenario.blocks, "block"
             if run.files.outgoing:
                 completed = sum(file.received for file in run.files.incoming.values())
-                total, unit = sum(file.size for file in run.files.outgoing.values()), "bytes"
-            done = f"{completed:,} of {total:,} {unit}"
+                total, unit = sum(file.size for file in run.files.outgoing.values()), "byte"
+            done = f"{completed:,} of {counted(total, unit)}"
             self._bar.update(self._task, completed=completed, total=total)
         self._bar.update(self._task, description=status, done=done)
         if not self._console.is_terminal and now >= self._next_line:

@@ -10,30 +10,40 @@ from rich.console import Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from diamondlab.reports.labels import ARROWS, MODEL_NAMES, counted, is_coded
+from diamondlab.reports import story
+from diamondlab.reports.labels import ARROWS, counted, is_coded, scaled
 from orchestrator.measure.result import Direction, Result
 
-_MAX_STRETCHES = 12
+_MAX_STRETCHES, _MAX_PAUSES = 12, 5
+
+
+def named(scenario: dict[str, Any]) -> list[Text]:
+    """A scenario's name and description, where it has them."""
+    styled = {"bold": scenario.get("name"), "": scenario.get("description")}
+    return [Text(text, style) for style, text in styled.items() if text]
 
 
 def explain(result: Result, out: Path | None = None) -> RenderableType:
     ways = {"ab": result.ab, "ba": result.ba}
-    scenario = result.scenario
     heading = Text.assemble(
         (result.strategy, "bold"),
-        f" on the {MODEL_NAMES[scenario['channel']['model']]} channel: ",
-        counted(max(result.ab.blocks, result.ba.blocks), "block"),
-        f" of {counted(scenario['block_symbols'], 'use')}",
+        f" {story.setting(result)}: {story.length(result)}",
         ("" if result.complete else ", incomplete", "bold red"),
     )
-    parts: list[RenderableType] = [heading, _rates(result, ways)]
-    named = {"bold": scenario.get("name"), "": scenario.get("description")}
-    parts[:0] = [Text(text, style) for style, text in named.items() if text]
+    parts: list[RenderableType] = [*named(result.scenario), heading, _rates(result, ways)]
     if len(result.stretches) > 1:
         parts.append(_stretches(result.stretches))
-    lines = [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
+    speeds = (f"{scaled(d.bits_per_second, 'bit/s')} {ARROWS[way]}" for way, d in ways.items())
+    lines = [f"{story.air_time(result)}: {' and '.join(speeds)}."]
+    lines += [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
     lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
-    if result.paper and result.paper["sum_rate"] is not None:
+    if radio := story.radio(result):
+        lines.append(" ".join(radio))
+    pauses = getattr(result, "interruptions", [])
+    lines += map(story.interruption, pauses[:_MAX_PAUSES])
+    if more := len(pauses[_MAX_PAUSES:]):
+        lines.append(f"The JSON has {counted(more, 'more interruption')}.")
+    if result.paper and result.paper["sum_rate"] is not None and not story.bound_moves(result):
         total = result.ab.delivered_rate + result.ba.delivered_rate
         promised = f"{result.paper['result']} gives {result.paper['sum_rate']:.2f}"
         lines.append(f"Sum rate delivered: {total:.2f}. {promised}.")
@@ -53,27 +63,31 @@ def _errors(errors: int, of: int | None = None) -> Text:
 
 
 def _rates(result: Result, ways: dict[str, Direction]) -> Table:
-    transfer = result.ab.packets is not None
-    paper = result.paper["result"] if result.paper and result.ab.paper_rate is not None else None
-    counts = ("Goodput", "Failed packets", "Resent") if transfer else ()
-    table = _table(
-        "Bound",
-        *([paper] if paper and not transfer else []),
-        "Planned",
-        *(counts or ("Delivered", "Failed blocks", "Bit errors")),
-    )
-    for way, found in ways.items():
-        rates = [found.bound, found.planned_rate]
-        if paper and not transfer:
-            rates.insert(1, found.paper_rate or 0.0)
-        if transfer:
-            errors = _errors(found.packet_errors or 0, found.packets)
-            last = Text(f"{found.retransmissions:,}")
-        else:
-            errors, last = _errors(found.block_errors, found.blocks), _errors(found.bit_errors or 0)
-        delivered = Text(f"{found.delivered_rate:.2f}", "bold")
-        table.add_row(ARROWS[way], *(f"{rate:.2f}" for rate in rates), delivered, errors, last)
+    columns = [_figures(result, found) for found in ways.values()]
+    table = _table(*columns[0])
+    for way, column in zip(ways, columns, strict=True):
+        table.add_row(ARROWS[way], *column.values())
     return table
+
+
+def _figures(result: Result, found: Direction) -> dict[str, Text]:
+    moves, transfer = story.bound_moves(result), found.packets is not None
+    rates = {"Mean bound" if moves else "Bound": story.bound(found)}
+    if result.paper and result.ab.paper_rate is not None and not (transfer or moves):
+        rates[result.paper["result"]] = found.paper_rate or 0.0
+    cells = {name: Text(f"{rate:.2f}") for name, rate in rates.items()} | {
+        "Planned": Text(f"{found.planned_rate:.2f}"),
+        "Goodput" if transfer else "Delivered": Text(f"{found.delivered_rate:.2f}", "bold"),
+    }
+    if transfer:
+        return cells | {
+            "Failed packets": _errors(found.packet_errors or 0, found.packets),
+            "Resent": Text(f"{found.retransmissions:,}"),
+        }
+    return cells | {
+        "Failed blocks": _errors(found.block_errors, found.blocks),
+        "Bit errors": _errors(found.bit_errors or 0),
+    }
 
 
 def _stretches(stretches: list[dict[str, Any]]) -> Table:
@@ -84,7 +98,8 @@ def _stretches(stretches: list[dict[str, Any]]) -> Table:
         for way in ARROWS:
             rate = Text(f"{stretch[way]['delivered_rate']:.2f}")
             cells += [rate, _errors(stretch[way]["block_errors"])]
-        table.add_row(f"{first} to {first + stretch['blocks'] - 1}", stretch["strategy"], *cells)
+        strategy = stretch["strategy"] or story.NO_PLAN
+        table.add_row(f"{first} to {first + stretch['blocks'] - 1}", strategy, *cells)
     if len(stretches) > _MAX_STRETCHES:
         table.caption = f"and {len(stretches) - _MAX_STRETCHES} more in the JSON"
     return table
@@ -105,7 +120,7 @@ def _footer(result: Result, out: Path | None) -> list[str]:
     where = "one process" if len(places) == 1 else "five processes"
     uses = result.uses_per_second
     speed = f"{uses / 1e6:,.1f} million" if uses >= 1e6 else f"{uses:,.0f}"
-    lines = [f"Rates are bits a channel use. {speed} uses a second, in {where}."]
+    lines = [f"Rates are bits a channel use. Emulated {speed} a second, in {where}."]
     if result.power:
         powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
         lines.append(f"Transmit power, of 1 allowed: {powers}.")

@@ -42,13 +42,18 @@ def text_only() -> Iterator[None]:
 def console(stderr: bool = False) -> Console:
     """One of Rich's, which reads no markup in text, and passes on no control character of it."""
     from rich.console import Console
+    from rich.text import Text
 
     class Screen(Console):
+        def render_str(self, text: str, **how: Any) -> Text:
+            return super().render_str(printable(text), **how)
+
         def render(
             self, renderable: RenderableType, options: ConsoleOptions | None = None
         ) -> Iterable[Segment]:
-            for part in super().render(renderable, options):
-                yield part if part.control else part._replace(text=printable(part.text))
+            if isinstance(text := renderable, Text) and printable(text.plain) != text.plain:
+                renderable = Text(printable(text.plain), text.style, overflow="fold")
+            return super().render(renderable, options)
 
     stream = sys.stderr if stderr else sys.stdout
     return Screen(file=getattr(stream, "bare", stream), markup=False, emoji=False, highlight=False)

@@ -35,7 +35,7 @@ def sweep_table(sweep: Sweep, rows: findings.Rows) -> RenderableType:
     group = next(size for size in sizes if size <= _MAX_ROWS)
     most = len(sweep) if len(sweep) <= _MAX_ROWS else _MAX_ROWS - _MAX_ROWS % group
     shown = {index: row for index, row in rows.items() if index < most}
-    limit = "Mean\nbound" if any(map(curves.bound_moves, shown.values())) else "Bound"
+    limit = "Mean\nbound" if curves.bound_moves(sweep) else "Bound"
     each_way = [h for arrow in ARROWS.values() for h in (f"{arrow}\nRate", limit, "Failed\nblocks")]
     table = _table(list(map(curves.heading, sweep.axes)), each_way)
     for index, row in shown.items():

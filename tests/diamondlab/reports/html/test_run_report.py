@@ -17,10 +17,10 @@ CUT = QUICK | {"events": [{"block": 30, "impairments": {"links_out": ["B"]}}]}
 def test_the_report_gives_the_counts_and_marks_the_events():
     result = diamondlab.run(CUT, in_process=True)
     report = Report(render(result))
-    assert report.self_contained and report.count("svg") == 2
-    assert report.rows[1][:5] == ["A → B", "6.00", "6.00", "4.50", "10 of 40"]
-    assert report.rows[1][5] == "0.25 (0.13 to 0.41)"
-    assert report.text.count("event at 30") == 2
+    assert report.self_contained and report.count("svg") == 3
+    assert report.rows[1][:6] == ["A → B", "4.50", "6.00", "4.50", "4.5 Mbit/s", "10 of 40"]
+    assert report.rows[1][6] == "0.25 (0.13 to 0.41)"
+    assert report.text.count("event at 30") == 3 and "Mean cut-set bound" in report.text
     assert any(row[0] == "30 to 39" and "links_out" in row[-1] for row in report.rows)
 
 
@@ -51,7 +51,7 @@ def test_a_million_blocks_make_a_small_report_in_which_one_error_shows():
     result, blocks = diamondlab.run(QUICK, in_process=True), 10**6
     errors = [0] * blocks
     errors[500_000] = 1
-    per_block = {"rate": [6.0] * blocks, "bit_errors": errors}
+    per_block = {"rate": [6.0] * blocks, "bound": [6.0] * blocks, "bit_errors": errors}
     long = replace(result.ab, blocks=blocks, block_errors=1, per_block=per_block)
     tracemalloc.start()
     markup = render(replace(result, ab=long, ba=long))

@@ -1,0 +1,63 @@
+"""What there is to say of a run besides its counts, on a terminal or on a page."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from diamondlab.reports.labels import MODEL_NAMES, counted, scaled
+from orchestrator.measure.result import Direction, Result
+
+NO_PLAN = "nothing sent"
+
+
+def setting(result: Result) -> str:
+    """What follows the strategy's name."""
+    scenario = result.scenario
+    model = MODEL_NAMES[scenario["channel"]["model"]]
+    fading = "fading " * any("fading" in table for table in (scenario, *scenario["events"]))
+    return f"on the {fading}{model} channel"
+
+
+def length(result: Result) -> str:
+    blocks = counted(max(result.ab.blocks, result.ba.blocks), "block")
+    uses = counted(result.scenario["block_symbols"], "use")
+    return f"{blocks} of {uses}"
+
+
+def air_time(result: Result) -> str:
+    sample_rate = scaled(result.scenario.get("sample_rate", 1e6), "Hz")
+    return f"{scaled(result.seconds, 's')} on the air at {sample_rate}"
+
+
+def bound_moves(result: Result) -> bool:
+    bounds = (found.per_block.get("bound") for found in (result.ab, result.ba))
+    return any(each.count(each[0]) < len(each) for each in bounds if each)
+
+
+def bound(found: Direction) -> float:
+    """The true channel's, over the whole run, where the result has that."""
+    return found.bound if found.mean_bound is None else found.mean_bound
+
+
+def radio(result: Result) -> list[str]:
+    """What the radio knew and did, where that is more than following one plan."""
+    known = {
+        "estimated": "The radio learnt its channel from pilots, which count as uses.",
+        "perfect": "The radio was told the true channel of every block.",
+    }
+    lines = [known[csi]] if (csi := result.scenario.get("csi")) in known else []
+    if made := Counter(plan["strategy"] or NO_PLAN for plan in replans(result)).most_common():
+        kinds = f" ({', '.join(f'{name}: {count:,}' for name, count in made)})" * (len(made) > 1)
+        lines.append(f"It made {counted(len(replans(result)), 'new plan')}{kinds}.")
+    if result.trace:
+        lines.append(f"Gains are from {result.trace['name']}.")
+    return lines
+
+
+def replans(result: Result) -> list[dict[str, Any]]:
+    return getattr(result, "replans", [])
+
+
+def interruption(pause: dict[str, Any]) -> str:
+    return f"Paused for {pause['seconds']:g} s at block {pause['block']:,}: {pause['why']}."

@@ -1,0 +1,57 @@
+"""What a plan takes for granted, and how a run of its scenario will differ from it."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+from rich.table import Table
+from rich.text import Text
+
+from diamondlab.reports.labels import scaled
+from orchestrator.scenario.schema import Scenario
+from schemes.base import Plan
+
+_CSI = {
+    "initial": 'The gains are known exactly, once (csi = "initial"). Only an event with replan '
+    "makes another plan.",
+    "perfect": 'Every block\'s true channel is known (csi = "perfect"). A run plans for each.',
+    "estimated": 'The gains are known exactly. A run (csi = "estimated") is not told them: it '
+    "plans from its pilots, with a margin for their errors.",
+}
+
+
+def explain(scenario: Scenario, plan: Plan) -> Table:
+    table = Table.grid(padding=(0, 2))
+    table.add_column(style="bold", no_wrap=True)
+    table.add_row("Assumes", Text(_CSI[scenario.csi]))
+    for label, words in _particulars(scenario, plan).items():
+        table.add_row(label, Text(words))
+    return table
+
+
+def _particulars(scenario: Scenario, plan: Plan) -> dict[str, str]:
+    found = {}
+    if scenario.channel.trace:
+        name = Path(scenario.channel.trace).name
+        found["Trace"] = f"The plan is for the gains at block 0. {name} then moves them."
+    if scenario.fading and scenario.fading.doppler_hz != "off":
+        found["Fading"] = "The plan is for each link's mean gain, which the fading moves about."
+    if scenario.impairments and scenario.impairments.given():
+        found["Impairments"] = (
+            f"The plan knows nothing of {', '.join(scenario.impairments.given())}."
+        )
+    if scenario.model == "gaussian":
+        margin = f"{scenario.margin_db:g} dB, which has been taken off every SNR above."
+        found["Margin"] = margin if scenario.margin_db else "None: the noise is taken as stated."
+    rates = [bits / scenario.air_symbols for bits in plan.bits]
+    if pilots := scenario.pilot_symbols:
+        found["Pilots"] = (
+            f"{pilots:,} are added to each block of {scenario.block_symbols:,}. Counting them, "
+            f"the planned rates are {rates[0]:.2f} and {rates[1]:.2f}."
+        )
+    speeds = " and ".join(scaled(rate * scenario.sample_rate, "bit/s") for rate in rates)
+    found["Time"] = (
+        f"At {scaled(scenario.sample_rate, 'Hz')} a block takes "
+        f"{scaled(scenario.air_symbols / scenario.sample_rate, 's')}, and the rates are {speeds}."
+    )
+    return found
