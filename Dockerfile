@@ -3,7 +3,7 @@
 FROM debian:bookworm-slim AS system
 RUN apt-get update \
     && DEBIAN_FRONTEND=noninteractive apt-get install -y --no-install-recommends \
-        ca-certificates mosquitto python3-venv tini \
+        ca-certificates curl iperf3 iputils-ping mosquitto python3-venv tini \
     && rm -rf /var/lib/apt/lists/* \
     && python3 -m venv /opt/diamondlab
 

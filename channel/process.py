@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import socket
-import time
 from collections.abc import Callable
 from pathlib import Path
 
 from channel.emulator import HOPS, BadSamples, Emulator
 from channel.gains import NODES
+from channel.pace import Pace
 from transport.address import is_loopback, is_wildcard, require_safe
 from transport.control.client import Venue
 from transport.control.reporting import Port
@@ -26,7 +26,7 @@ class _ChannelJob(Job):
         self.address = address
         self._emulator = Emulator(setup, port)
         self._last_block = setup.blocks
-        self._pace = setup.pace
+        self._pace = Pace(setup.pace) if setup.pace else None
         framing = Framing(port.run, setup.model, setup.block_symbols)
         self._link = ChannelLink(router, framing, NODES, port.abandoned)
 
@@ -38,18 +38,16 @@ class _ChannelJob(Job):
         emulator.prepare()
         ready()
         waiting = {node: lane.inbox for node, lane in link.lanes.items()}
-        due = dict.fromkeys(HOPS, 0.0)
         # A ROUTER drops what it sends to a node that has yet to connect, and asking again is slow.
         while not all(waiting.values()):
             link.listen()
         while True:
+            waits = []
             for senders in HOPS:
                 while emulator.can_carry(senders, waiting):
-                    if self._pace:
-                        if (early := due[senders] - time.monotonic()) > 0.1:
-                            break
-                        time.sleep(max(early, 0))
-                        due[senders] = time.monotonic() + 1 / self._pace
+                    if self._pace and (early := self._pace.early(emulator.blocks[senders])):
+                        waits.append(early)
+                        break
                     try:
                         heard = emulator.carry(senders, waiting)
                     except BadSamples as error:
@@ -58,7 +56,7 @@ class _ChannelJob(Job):
                         link.send(node, samples)
                     if emulator.blocks[senders] - 1 == self._last_block:
                         self._port.flush()
-            link.listen()
+            link.listen(min(waits, default=None))
 
 
 def _reachable_host(host: str, venue: Venue) -> str | None:

@@ -40,6 +40,11 @@ def bound(found: Direction) -> float:
     return found.bound if found.mean_bound is None else found.mean_bound
 
 
+def sends_no_file(result: Result, found: Direction) -> bool:
+    """Whether a direction had only acknowledgements to carry, and so has no rate to show."""
+    return not found.file and bool(result.ab.file or result.ba.file)
+
+
 def radio(result: Result) -> list[str]:
     """What the radio knew and did, where that is more than following one plan."""
     known = {

@@ -86,7 +86,8 @@ if ((EUID != 0)); then
     exit 1
 fi
 
-install_missing ca-certificates chromium debootstrap gnuradio iproute2 mosquitto nftables
+install_missing ca-certificates chromium curl debootstrap gnuradio iperf3 iproute2 iputils-ping \
+    mosquitto nftables
 
 if start_docker; then
     has_compose || install_missing docker-compose

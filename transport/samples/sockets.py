@@ -12,6 +12,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from math import ceil
 from time import monotonic
 from typing import Any, TypeAlias
 
@@ -102,8 +103,8 @@ class _Link:
             pass  # The peer has been away for long. The lane keeps the block until it asks.
         self._spoke_at[peer] = monotonic()
 
-    def _read(self) -> list[memoryview]:
-        """The next message's parts, or none after a short wait."""
+    def _read(self, seconds: float | None = None) -> list[memoryview]:
+        """The next message's parts, or none after a short wait, of at most `seconds`."""
         if self._abandoned():
             raise Abandoned
         overdue = monotonic() - HEARTBEAT
@@ -112,6 +113,8 @@ class _Link:
                 self._flush(peer)
             elif spoke_at < overdue:
                 self._write(peer, self.lanes[peer].probe())
+        if seconds is not None and not self._socket.poll(min(ceil(1000 * seconds), _WAIT_MS)):
+            return []
         try:
             parts = [self._socket.recv(copy=False)]
         except zmq.Again:
@@ -150,9 +153,9 @@ class ChannelLink(_Link):
     def send(self, node: str, samples: NDArray[Any]) -> None:
         self._send(node, samples)
 
-    def listen(self) -> None:
+    def listen(self, seconds: float | None = None) -> None:
         """Take in one frame, if one comes soon. Blocks collect in the lanes' inboxes."""
-        if parts := self._read():
+        if parts := self._read(seconds):
             if node := self._nodes.get(bytes(parts[0])):
                 self._take(node, parts[1:])
             else:

@@ -61,6 +61,9 @@ def _rates(result: Result, ways: dict[str, Direction]) -> Iterator[Html]:
     # The paper's formulas are for a channel that keeps still.
     paper = {} if moves else result.paper or {}
     columns = [_figures(found, paper.get("result"), moves) for found in ways.values()]
+    for found, column in zip(ways.values(), columns, strict=True):
+        if story.sends_no_file(result, found):
+            column |= dict.fromkeys(("Delivered", "Throughput", "Resent"))
     names = [name for name in columns[0] if any(column[name] is not None for column in columns)]
     rows = (
         [ARROWS[way], *(column[name] or "–" for name in names)]

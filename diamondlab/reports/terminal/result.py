@@ -80,10 +80,10 @@ def _figures(result: Result, found: Direction) -> dict[str, Text]:
         "Goodput" if transfer else "Delivered": Text(f"{found.delivered_rate:.2f}", "bold"),
     }
     if transfer:
-        return cells | {
-            "Failed packets": _errors(found.packet_errors or 0, found.packets),
-            "Resent": Text(f"{found.retransmissions:,}"),
-        }
+        cells["Failed packets"] = _errors(found.packet_errors or 0, found.packets)
+        if story.sends_no_file(result, found):
+            return cells | {"Goodput": Text("–"), "Resent": Text("–")}
+        return cells | {"Resent": Text(f"{found.retransmissions:,}")}
     return cells | {
         "Failed blocks": _errors(found.block_errors, found.blocks),
         "Bit errors": _errors(found.bit_errors or 0),

@@ -1,0 +1,161 @@
+"""The sockets of forwarded ports. None of them blocks: a terminal tries each once a block."""
+
+from __future__ import annotations
+
+import errno
+import os
+import selectors
+import socket
+import struct
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from nodes.traffic.live.records import MAX_DATA
+from transport.address import host_and_port
+from transport.errors import AddressError
+from transport.messages.links import Endpoint
+
+#: An address family, and an address in it.
+Place: TypeAlias = tuple[socket.AddressFamily, Any]
+
+_KINDS = {"tcp": socket.SOCK_STREAM, "udp": socket.SOCK_DGRAM}
+_LINGER = struct.Struct("HH" if sys.platform == "win32" else "ii")
+#: Datagrams wait in the kernel from one block to the next.
+_UDP_BUFFER = 2**21
+
+
+def places(endpoint: Endpoint) -> list[Place]:
+    """Where a host name leads, IPv4 first. Raises `AddressError` if nowhere."""
+    try:
+        found = socket.getaddrinfo(endpoint.host, endpoint.port, type=_KINDS[endpoint.protocol])
+    except (OSError, UnicodeError) as error:
+        why = getattr(error, "strerror", None) or "it is not a host name"
+        raise AddressError(f"cannot find the host {endpoint.host!r}: {why}") from None
+    found.sort(key=lambda entry: entry[0] != socket.AF_INET)
+    return [(family, address) for family, *_, address in found]
+
+
+def _socket(family: socket.AddressFamily, kind: socket.SocketKind) -> socket.socket:
+    made = socket.socket(family, kind)
+    made.setblocking(False)
+    if kind == socket.SOCK_DGRAM:
+        for option in (socket.SO_RCVBUF, socket.SO_SNDBUF):
+            with suppress(OSError):
+                made.setsockopt(socket.SOL_SOCKET, option, _UDP_BUFFER)
+    return made
+
+
+def listen(endpoint: Endpoint) -> socket.socket:
+    """Raises `AddressError`, which says what to do."""
+    family, address = places(endpoint)[0]
+    listener = _socket(family, _KINDS[endpoint.protocol])
+    try:
+        # On Windows, and for UDP, this would let two programs share a port.
+        if endpoint.protocol == "tcp" and os.name == "posix":
+            listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        listener.bind(address)
+        if endpoint.protocol == "tcp":
+            listener.listen(socket.SOMAXCONN)
+    except OSError as error:
+        listener.close()
+        advice: dict[int | None, str] = {
+            errno.EADDRINUSE: "the port is taken. Stop the program that has it, or choose another",
+            errno.EACCES: "that port needs root. Choose one above 1023",
+            errno.EADDRNOTAVAIL: "that is not one of this host's addresses",
+        }
+        where = f"{endpoint.protocol.upper()} {host_and_port(endpoint.host, endpoint.port)}"
+        why = advice.get(error.errno, error.strerror)
+        raise AddressError(f"cannot listen on {where}: {why}") from None
+    return listener
+
+
+def udp_to(place: Place) -> socket.socket:
+    made = _socket(place[0], socket.SOCK_DGRAM)
+    try:
+        made.connect(place[1])
+    except OSError:
+        made.close()
+        raise
+    return made
+
+
+def datagrams(source: socket.socket, most: int) -> Iterator[tuple[bytes, Any]]:
+    """Up to `most` of the datagrams that wait, each with its sender."""
+    for _ in range(most):
+        try:
+            data, sender = source.recvfrom(MAX_DATA + 1)
+        except BlockingIOError:
+            return
+        except OSError:
+            continue  # An earlier one was refused.
+        if len(data) <= MAX_DATA:
+            yield data, sender
+
+
+class TcpPipe:
+    """A connection that was accepted, or one to the first of some places that takes it."""
+
+    def __init__(self, end: socket.socket | list[Place]) -> None:
+        self._connecting = isinstance(end, list)
+        if isinstance(end, list):
+            self._untried = list(end)
+            self._try_the_next()
+        else:
+            self._adopt(end)
+
+    def _adopt(self, connection: socket.socket) -> None:
+        self._socket = connection
+        connection.setblocking(False)
+        with suppress(OSError):  # It has been reset already, and reading will show it.
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            # However this process ends, a cut connection must not look like a finished one.
+            connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(1, 0))
+
+    def _try_the_next(self) -> None:
+        while self._untried:
+            family, address = self._untried.pop(0)
+            with suppress(OSError):
+                self._adopt(socket.socket(family))
+                if self._socket.connect_ex(address) in (0, errno.EINPROGRESS, errno.EWOULDBLOCK):
+                    return
+                self._socket.close()
+        self._connecting = False
+        raise ConnectionRefusedError
+
+    def _connected(self) -> bool:
+        while self._connecting:
+            with selectors.DefaultSelector() as selector:
+                selector.register(self._socket, selectors.EVENT_WRITE)
+                if not selector.select(0):
+                    return False
+            if self._socket.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR):
+                self._socket.close()
+                self._try_the_next()
+            else:
+                self._connecting = False
+        return True
+
+    def read(self, size: int) -> bytes | None:
+        try:
+            return self._socket.recv(size) if self._connected() else None
+        except BlockingIOError:
+            return None
+
+    def write(self, data: bytearray) -> int:
+        try:
+            return self._socket.send(data) if self._connected() else 0
+        except BlockingIOError:
+            return 0
+
+    def finish(self) -> bool:
+        if connected := self._connected():
+            self._socket.shutdown(socket.SHUT_WR)
+        return connected
+
+    def close(self, *, whole: bool) -> None:
+        if whole:
+            with suppress(OSError):
+                self._socket.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _LINGER.pack(0, 0))
+        self._socket.close()

@@ -1,0 +1,113 @@
+"""A terminal's TUN device, on Linux. The kernel removes it when the process ends, in any way."""
+
+from __future__ import annotations
+
+import errno
+import os
+import struct
+import sys
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+
+from transport.errors import AddressError
+
+ADDRESSES = {"A": "10.77.0.1", "B": "10.77.0.2"}
+#: Each terminal's device, and the namespace that `link --ip` makes for it.
+NAMES = {"A": "diamond-a", "B": "diamond-b"}
+
+_CLONE_DEVICE = "/dev/net/tun"
+_TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
+_WITHOUT = "Or forward ports, which needs no privilege"
+_NEEDS_ROOT = (
+    "a TUN device needs root: use sudo, or give a container --cap-add NET_ADMIN "
+    f"--device {_CLONE_DEVICE}. {_WITHOUT}"
+)
+
+
+def open_clone_device() -> int:
+    """Raises `AddressError`, which says what to do."""
+    if sys.platform != "linux":
+        raise AddressError(f"TUN devices need Linux: use the Compose override. {_WITHOUT}")
+    try:
+        return os.open(_CLONE_DEVICE, os.O_RDWR | os.O_NONBLOCK)
+    except PermissionError:
+        raise AddressError(_NEEDS_ROOT) from None
+    except OSError:
+        raise AddressError(_no_device()) from None
+
+
+def _no_device() -> str:
+    return (
+        f"there is no TUN device at {_CLONE_DEVICE}: run `modprobe tun`, or give a container "
+        f"--device {_CLONE_DEVICE}. {_WITHOUT}"
+    )
+
+
+class Tun:
+    """A point-to-point device, with this terminal's address and a route to the other's."""
+
+    def __init__(self, node: str, *, in_namespace: bool) -> None:
+        # A namespace is entered by one thread, so a thread is spent on it.
+        with ThreadPoolExecutor(1) as thread:
+            self._device = thread.submit(_make, node, in_namespace).result()
+
+    def packets(self, most: int) -> Iterator[bytes]:
+        """Up to `most` of the packets that wait."""
+        with suppress(OSError):
+            for _ in range(most):
+                yield os.read(self._device, 65_507)
+
+    def write(self, packet: bytes) -> None:
+        with suppress(OSError):  # The device is down, or this is not IP.
+            os.write(self._device, packet)
+
+    def close(self) -> None:
+        os.close(self._device)
+
+
+def _make(node: str, in_namespace: bool) -> int:
+    os.close(open_clone_device())
+    import fcntl
+
+    from pyroute2 import IPRoute, NetlinkError, netns
+
+    name, ours = NAMES[node], ADDRESSES[node]
+    (theirs,) = set(ADDRESSES.values()) - {ours}
+    device = None
+    try:
+        if in_namespace:
+            netns.setns(name, flags=0, fork=False)
+        device = open_clone_device()
+        fcntl.ioctl(
+            device, _TUNSETIFF, struct.pack("16sH22x", name.encode(), _IFF_TUN | _IFF_NO_PI)
+        )
+        with IPRoute() as routes:
+            if taken := {ours, theirs} & {entry.get("local") for entry in routes.get_addr()}:
+                raise AddressError(
+                    f"this host already has the address {min(taken)}, so packets would not cross "
+                    "the diamond. For both terminals on one host, use `diamondlab link --ip`"
+                )
+            (index,) = routes.link_lookup(ifname=name)
+            routes.addr("add", index=index, local=ours, address=theirs, prefixlen=32)
+            routes.link("set", index=index, state="up", txqlen=2000)
+            if in_namespace:
+                routes.link("set", index=routes.link_lookup(ifname="lo")[0], state="up")
+    except (OSError, NetlinkError, AddressError) as error:
+        if device is not None:
+            os.close(device)
+        advice = {
+            errno.EPERM: _NEEDS_ROOT,
+            errno.ENOTTY: _no_device(),
+            errno.EBUSY: f"another program has the device {name}: stop it first",
+        }
+        if isinstance(error, AddressError):
+            raise
+        raise AddressError(advice.get(error.args[0], f"cannot make {name}: {error}")) from None
+    return device
+
+
+def flow_of(packet: bytes) -> bytes:
+    """What the packets of one conversation share: protocol, addresses and any ports."""
+    protocol, start, end = (packet[6:7], 8, 40) if packet >= b"\x60" else (packet[9:10], 12, 20)
+    return protocol + packet[start : end + 4 * (protocol in (b"\x06", b"\x11"))]

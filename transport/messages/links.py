@@ -1,0 +1,65 @@
+"""What a terminal is told of a link, which carries live traffic, and what it says back."""
+
+from __future__ import annotations
+
+from typing import Literal
+
+from transport.messages.base import Call, Data, Message
+
+Protocol = Literal["tcp", "udp"]
+
+
+class Endpoint(Data, frozen=True):
+    """A port that a terminal listens on, or a target that it connects to."""
+
+    protocol: Protocol
+    host: str
+    port: int
+    #: A target may name the far terminal's port that it serves. Otherwise they pair off in order.
+    serves: int | None = None
+
+
+class Doors(Data, frozen=True):
+    """Where traffic enters and leaves a terminal."""
+
+    listen: tuple[Endpoint, ...] = ()
+    connect: tuple[Endpoint, ...] = ()
+    #: A TUN device, on the terminal's own host or in the namespace that `link --ip` has made.
+    tun: Literal["host", "namespace"] | None = None
+
+
+class LinkSetup(Data, frozen=True):
+    #: Whether IP and UDP packets are sent only once.
+    lossy: bool
+    #: What to open. A node that was started by hand refuses, and has its command line's.
+    doors: Doors
+    #: Whether more doors may be wanted as the link goes on.
+    growing: bool
+
+
+class DoorsWanted(Call[Doors], frozen=True):
+    """All the doors that a terminal is to have open by now."""
+
+
+class DoorsOpened(Message, frozen=True, array_like=True):
+    """What a terminal has open, with the ports that it really took."""
+
+    doors: Doors
+    by_hand: bool
+
+
+class TrafficChecked(Message, frozen=True, array_like=True, gc=False):
+    """A terminal has decoded a block of live traffic."""
+
+    packets: int
+    failed: int
+    #: How many of its own packets of that block held something sent before.
+    retransmitted: int
+    #: The block's size.
+    bits: int
+    #: The bytes of TCP and UDP payloads, and of IP packets, that it brought.
+    delivered: int
+    #: The bytes that wait to be sent, and the datagrams dropped since the last block.
+    queued: int
+    dropped: int
+    connections: int
