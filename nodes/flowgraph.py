@@ -137,10 +137,12 @@ def outside(to_flowgraph: str, from_flowgraph: str) -> StandIn:
     def open_for(setup: NodeSetup, abandoned: Callable[[], bool]) -> closing[OutsideRelay]:
         if setup.model != "gaussian":
             raise TransportError("it is a flowgraph, which can only serve a Gaussian scenario")
-        first = setup.parts[0]
+        first = setup.orders.parts[0]
         amplifies = first.strategy in ("amplify", "amplify-uncoded")
         gain = complex(*first.share["gain"]) if amplifies else None
-        if gain is None:
+        if setup.csi != "initial":
+            log.warning("the plan will follow the channel, and the flowgraph will not be told")
+        elif gain is None:
             log.warning(
                 "the plan is %s: a flowgraph that only amplifies will not do", first.strategy
             )

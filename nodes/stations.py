@@ -1,148 +1,174 @@
-"""A node's logic, with no sockets: blocks heard go in, and blocks to send come out."""
+"""A node's logic, with no sockets: blocks heard go in, and blocks to send come out.
+
+A block passes from the air through the front end to the strategy's behaviour, and back.
+"""
 
 from __future__ import annotations
 
-from bisect import bisect_right
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Generic, Protocol, TypeVar
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from typing import Generic, TypeVar
 
 import numpy as np
 
+from nodes.orders import Duty, OrderBook
+from nodes.radio.front_end import FrontEnd
 from nodes.traffic.sources import FileTraffic, TestBits, Traffic
 from schemes import registry
-from schemes.base import Relay, Samples, Seat, Terminal
+from schemes.base import Relay, Samples, Seat, Strategy, Terminal
+from transport.messages.radio import Part
 from transport.messages.reports import Line
-from transport.messages.setups import NodeSetup, Part
+from transport.messages.setups import NodeSetup
 
 Behaviour = TypeVar("Behaviour", Terminal, Relay)
 
 
-class Station(Protocol):
+def _front_end(setup: NodeSetup, block_symbols: int) -> FrontEnd:
+    if setup.model == "gaussian" and setup.csi != "initial":
+        from nodes.radio.gaussian import GaussianFrontEnd
+
+        return GaussianFrontEnd(setup.node, block_symbols, setup.pilot_symbols)
+    if setup.pilot_symbols:
+        from nodes.radio.deterministic import DeterministicFrontEnd
+
+        return DeterministicFrontEnd(setup.node, setup.pilot_symbols)
+    return FrontEnd(setup.scale)
+
+
+class Station(ABC, Generic[Behaviour]):
+    def __init__(self, setup: NodeSetup, line: Line) -> None:
+        self._model = setup.model
+        self._seat = Seat(setup.node, setup.block_symbols - setup.pilot_symbols, setup.key)
+        symbols = self._seat.block_symbols
+        self._radio = _front_end(setup, symbols)
+        self._orders: OrderBook[Behaviour] = OrderBook(setup, line, self._build)
+        #: The first block on the air, and the last, in which the terminals only listen.
+        self._first, self._last = setup.first_block, setup.blocks
+        self._silence: Samples = (
+            np.zeros(symbols, np.complex64)
+            if setup.model == "gaussian"
+            else np.zeros((0, -(-symbols // 8)), np.uint8)
+        )
+
+    @abstractmethod
     def opening(self) -> list[Samples]:
         """The blocks sent before anything has been heard."""
 
-    def hear(self, block: int, heard: Samples) -> list[Samples]:
-        """Take in the next block heard, and return the block that it releases, if any."""
+    def hear(self, block: int, heard: Samples) -> Iterator[Samples]:
+        """Take in the next block heard, and give the block that it releases, if any.
 
+        The pilots are reported at once. The rest is done on iterating, since it may have to wait
+        for a decision that needs the other nodes' pilots.
+        """
+        if sounding := self._radio.sound(heard):
+            self._orders.sounded(block, sounding)
+        return self._respond(block, heard)
 
-@dataclass(frozen=True)
-class _Phase(Generic[Behaviour]):
-    """A node's part in one plan, from `block` on."""
+    @abstractmethod
+    def _respond(self, block: int, heard: Samples) -> Iterator[Samples]: ...
 
-    block: int
-    behaviour: Behaviour
-    send_bits: int
-    receive_bits: int
-    levels_heard: int
+    @abstractmethod
+    def _build(self, part: Part) -> Behaviour: ...
 
+    def _strategy(self, part: Part) -> Strategy:
+        assert part.strategy is not None
+        return registry.find(self._model, part.strategy)
 
-class _Schedule(Generic[Behaviour]):
-    """The plans that a node follows, and the shape of its blocks under each."""
+    def _as_planned(self, heard: Samples, duty: Duty[Behaviour]) -> Samples:
+        """What the behaviour is given of an air block."""
+        samples, ratios = self._radio.receive(heard, duty.tuning)
+        if ratios and (tune := getattr(duty.behaviour, "tune", None)):
+            tune(ratios)
+        if self._model == "gaussian" or not (extra := len(samples) - duty.part.levels_heard):
+            return samples
+        # A receiver samples the levels that its plan expects, whatever the gains have become.
+        return samples[extra:] if extra > 0 else np.pad(samples, ((-extra, 0), (0, 0)))
 
-    def __init__(self, setup: NodeSetup, build: Callable[[Part, Seat], Behaviour]) -> None:
-        seat = Seat(setup.node, setup.block_symbols, setup.key)
-        self._phases: list[_Phase[Behaviour]] = [
-            _Phase(p.block, build(p, seat), p.send_bits, p.receive_bits, p.levels_heard)
-            for p in setup.parts
-        ]
-        self._starts = [phase.block for phase in self._phases]
-        self._gaussian = setup.model == "gaussian"
-        #: The last block on the air, in which the terminals only listen. None for a transfer.
-        self.last: int | None = setup.blocks
-        self.silence: Samples = (
-            np.zeros(seat.block_symbols, np.complex64)
-            if self._gaussian
-            else np.zeros((0, -(-seat.block_symbols // 8)), np.uint8)
-        )
-
-    def at(self, block: int) -> _Phase[Behaviour]:
-        """The plan for the messages of `block`."""
-        return self._phases[bisect_right(self._starts, block) - 1]
-
-    def as_planned(self, heard: Samples, phase: _Phase[Behaviour]) -> Samples:
-        """A receiver samples the levels that its plan expects, whatever the gains have become."""
-        if self._gaussian or len(heard) == phase.levels_heard:
-            return heard
-        extra = len(heard) - phase.levels_heard
-        return heard[extra:] if extra > 0 else np.pad(heard, ((-extra, 0), (0, 0)))
-
-    def checked(self, samples: Samples) -> Samples:
-        """A behaviour's output, which may be a plug-in's, as a block fit to send."""
-        like = self.silence
-        if self._gaussian:
+    def _on_air(self, samples: Samples, duty: Duty[Behaviour]) -> Samples:
+        """A behaviour's output, which may be a plug-in's, as an air block."""
+        like, gaussian = self._silence, self._model == "gaussian"
+        if gaussian:
             samples = np.ascontiguousarray(samples, np.complex64)
         if samples.dtype != like.dtype or (samples.ndim, samples.shape[-1]) != (
             like.ndim,
             like.shape[-1],
         ):
-            shape = like.shape if self._gaussian else f"(levels, {like.shape[-1]})"
+            shape = like.shape if gaussian else f"(levels, {like.shape[-1]})"
             raise ValueError(
                 f"the strategy returned {samples.dtype} samples of shape {samples.shape}, "
                 f"not {like.dtype} of shape {shape}"
             )
-        return np.ascontiguousarray(samples)
+        return self._radio.transmit(np.ascontiguousarray(samples), duty.tuning)
+
+    def _only_pilots(self) -> Samples:
+        return self._radio.transmit(self._silence, None)
 
 
-class RelayStation:
+class RelayStation(Station[Relay]):
     """Causal: what it sends in a block comes from what it heard in the block before."""
 
-    def __init__(self, setup: NodeSetup, stand_in: Relay | None = None) -> None:
-        def build(part: Part, seat: Seat) -> Relay:
-            if stand_in:
-                return stand_in
-            return registry.find(setup.model, part.strategy).relay(part.share, seat)
+    def __init__(self, setup: NodeSetup, line: Line, stand_in: Relay | None = None) -> None:
+        self._stand_in = stand_in
+        super().__init__(setup, line)
 
-        self._schedule = _Schedule(setup, build)
+    def _build(self, part: Part) -> Relay:
+        return self._stand_in or self._strategy(part).relay(part.share, self._seat)
 
     def opening(self) -> list[Samples]:
-        return [self._schedule.silence]
+        return [self._only_pilots()]
 
-    def hear(self, block: int, heard: Samples) -> list[Samples]:
-        schedule = self._schedule
-        if block == schedule.last:
-            return []
-        phase = schedule.at(block)
-        return [schedule.checked(phase.behaviour.forward(block, schedule.as_planned(heard, phase)))]
+    def _respond(self, block: int, heard: Samples) -> Iterator[Samples]:
+        if block == self._last:
+            return
+        duty = self._orders.at(block)
+        self._orders.done_with(block)
+        if duty.behaviour is None:
+            yield self._only_pilots()
+        else:
+            yield self._on_air(duty.behaviour.forward(block, self._as_planned(heard, duty)), duty)
 
 
-class TerminalStation:
+class TerminalStation(Station[Terminal]):
     """Sends block t + `feedback_delay` on hearing block t, so timing cannot change its bits."""
 
     def __init__(self, setup: NodeSetup, line: Line) -> None:
-        def build(part: Part, seat: Seat) -> Terminal:
-            return registry.find(setup.model, part.strategy).terminal(part.share, seat)
-
-        self._schedule = _Schedule(setup, build)
-        self._delay: int = setup.feedback_delay
+        super().__init__(setup, line)
+        self._delay = setup.feedback_delay
         self._traffic: Traffic = (
             TestBits(setup.meter.send, setup.meter.receive, line)
             if setup.meter
             else FileTraffic(setup.node, self._delay, line)
         )
 
-    def opening(self) -> list[Samples]:
-        return [samples for block in range(self._delay) for samples in self._send(block)]
+    def _build(self, part: Part) -> Terminal:
+        return self._strategy(part).terminal(part.share, self._seat)
 
-    def hear(self, block: int, heard: Samples) -> list[Samples]:
-        if block:
+    def opening(self) -> list[Samples]:
+        blocks = range(self._first, self._first + self._delay)
+        return [samples for block in blocks for samples in self._send(block)]
+
+    def _respond(self, block: int, heard: Samples) -> Iterator[Samples]:
+        if block > self._first:
             self._receive(block - 1, heard)
-        if block == self._schedule.last:
+        if block == self._last:
             self._traffic.finish()
-        return self._send(block + self._delay)
+        yield from self._send(block + self._delay)
 
     def _send(self, block: int) -> list[Samples]:
-        schedule = self._schedule
-        if schedule.last is not None and block >= schedule.last:
-            return [schedule.silence] if block == schedule.last else []
-        phase = schedule.at(block)
-        message = self._traffic.send(block, phase.send_bits)
-        return [schedule.checked(phase.behaviour.encode(block, message))]
+        if self._last is not None and block >= self._last:
+            return [self._only_pilots()] if block == self._last else []
+        duty = self._orders.at(block)
+        message = self._traffic.send(block, duty.part.send_bits)
+        if duty.behaviour is None:
+            return [self._only_pilots()]
+        return [self._on_air(duty.behaviour.encode(block, message), duty)]
 
     def _receive(self, block: int, heard: Samples) -> None:
-        phase = self._schedule.at(block)
-        message = phase.behaviour.decode(block, self._schedule.as_planned(heard, phase))
-        bits = phase.receive_bits
+        duty = self._orders.at(block)
+        self._orders.done_with(block)
+        bits, message = duty.part.receive_bits, np.zeros(0, np.uint8)
+        if duty.behaviour is not None:
+            message = duty.behaviour.decode(block, self._as_planned(heard, duty))
         if message.dtype != np.uint8 or message.shape != (-(-bits // 8),):
             raise ValueError(
                 f"the strategy decoded {message.dtype} of shape {message.shape}, "
@@ -152,10 +178,8 @@ class TerminalStation:
 
 
 def station(
-    setup: NodeSetup,
-    line: Line,
-    stand_in: Relay | None = None,
-) -> Station:
+    setup: NodeSetup, line: Line, stand_in: Relay | None = None
+) -> TerminalStation | RelayStation:
     if setup.node in ("A", "B"):
         return TerminalStation(setup, line)
-    return RelayStation(setup, stand_in)
+    return RelayStation(setup, line, stand_in)

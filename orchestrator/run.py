@@ -26,7 +26,9 @@ from orchestrator.measure.taps import Taps
 from orchestrator.measure.transfer import Files, Payload
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
+from schemes import registry
 from transport.messages.base import Call
+from transport.messages.radio import OrdersFrom
 from transport.messages.reports import FileChunk, Glimpse, Recorded, Report, TimelineFrom
 from transport.messages.setups import ChannelSetup, NodeSetup
 
@@ -54,6 +56,7 @@ class Run:
         `stop_after_errors` ends a run of test bits early, at that many failed blocks in all.
         `watch` keeps `taps.views` fresh, and `pace` is the most blocks a second, over the wire.
         """
+        registry.refresh()
         if record and out is None:
             raise ScenarioError("--record needs a folder for the recordings: add --out DIR")
         self.out = None if out is None else Path(out)
@@ -68,6 +71,7 @@ class Run:
         self.tally = Tally(scenario, self.files.incoming, stop_after_errors)
         self.taps = Taps(scenario, self.out and self.out / "recordings")
         self.live = SimpleNamespace()  # The wire driver still sets its `send`.
+        self.control = setups.control_for(self.schedule)
         self.truth = Truth(self.schedule.timeline)
         # A live change comes after what the channel has been given, so a paced run gives it little.
         self._blocks_ahead = min(math.ceil(pace / 10), 32) if pace else 4096
@@ -102,11 +106,19 @@ class Run:
         return setups.for_channel(self.schedule, self._watch, self._record, self._pace)
 
     def node_setup(self, node: str) -> NodeSetup:
-        return setups.for_node(self.schedule, node, self._watch)
+        return setups.for_node(self.schedule, self.control, node, self._watch, 0)
 
     def answer(self, name: str, question: Call[Any]) -> Future[Any]:
         """Take one of a process's questions. The answer may have to wait for the others'."""
         answer: Future[Any] = Future()
+        if isinstance(question, OrdersFrom):
+            # Planning may take a while, and needs nothing that the lock guards.
+            try:
+                self.control.counted(self.tally.blocks)
+                return self.control.orders(name, question)
+            except Exception as error:
+                self.stop(f"planning for block {question.block} failed: {error!r}")
+                return answer
         with self._lock:
             try:
                 if isinstance(question, TimelineFrom) and name == "channel":
@@ -174,6 +186,7 @@ class Run:
         return summary.result(
             self.scenario,
             self.schedule,
+            self.control,
             self.truth,
             self.tally,
             self.files,

@@ -73,8 +73,8 @@ class Readings:
 
     def follow(self, run: Run, blocks_a_point: int) -> None:
         """Catch up with a run. Call `clear` before each new one."""
-        tally, symbols = run.tally, run.scenario.block_symbols
-        self.plan = run.schedule.plan_at(tally.blocks)
+        tally, symbols = run.tally, run.scenario.air_symbols
+        self.plan = run.control.plan_at(tally.blocks)
         now, _ = next(run.schedule.timeline.spans(tally.blocks))
         self.gains = gains_by_link(run.scenario.model, mean_gains(now))
         for node, view in list(run.taps.views.items()):
@@ -82,7 +82,7 @@ class Readings:
                 self._viewed[node], self.views[node] = view, describe_view(view)
         counts = dict(zip(WAYS, (tally.ab, tally.ba), strict=True))
         while (end := self._charted + blocks_a_point) <= tally.blocks:
-            plan = run.schedule.plan_at(self._charted)
+            plan = run.control.plan_at(self._charted) or run.plan
             point = {"serial": next(self._serials), "strategy": plan.strategy}
             point |= {"first": self._charted == 0, "files": tally.transfer}
             for (way, count), bound in zip(counts.items(), plan.bounds, strict=True):

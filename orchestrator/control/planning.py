@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from channel.bounds import bound
-from channel.gains import NODES, Gains
+from channel.gains import Gains
 from channel.impairments import mean_gains
 from nodes.traffic.packets import CELL_BYTES, MIN_DATA_BYTES
+from orchestrator.control.planner import checked
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.timeline import Timeline, first_gains
@@ -22,10 +19,15 @@ from schemes.base import NotApplicable, Plan, Request
 
 def plan(scenario: Scenario) -> Plan:
     """The plan that a scenario starts with. Raises `ScenarioError` if its strategy cannot apply."""
+    registry.refresh()
     return _plan_for(scenario, first_gains(scenario), 0)
 
 
 def request(scenario: Scenario, gains: Gains[Any]) -> Request:
+    """A margin is planned for as weaker gains, which the nodes then realise by scaling."""
+    margin_db = scenario.margin_db if scenario.model == "gaussian" else 0.0
+    if margin_db:
+        gains = Gains(tuple(gain * 10 ** (-margin_db / 20) for gain in gains.values))
     return Request(
         scenario.model,
         gains,
@@ -34,13 +36,14 @@ def request(scenario: Scenario, gains: Gains[Any]) -> Request:
         scenario.weight,
         scenario.relay_matrices,
         scenario.options or {},
+        margin_db=margin_db,
     )
 
 
 def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
     asked = request(scenario, gains)
     try:
-        return _checked(registry.plan(scenario.strategy, asked), scenario.strategy)
+        return checked(registry.plan(scenario.strategy, asked), scenario.strategy)
     except registry.UnknownStrategy as error:
         raise ScenarioError(f'strategy = "{scenario.strategy}": {error}') from None
     except NotApplicable as error:
@@ -54,51 +57,12 @@ def _plan_for(scenario: Scenario, gains: Gains[Any], block: int) -> Plan:
     raise ScenarioError(message + (f" These would apply: {', '.join(defined)}" if defined else ""))
 
 
-def _checked(plan: Plan, strategy: str) -> Plan:
-    """Catch a plug-in's slips here, and not in a node once the run has started."""
-
-    def faulty(what: str) -> ScenarioError:
-        return ScenarioError(f'strategy = "{strategy}": its plan {what}')
-
-    if missing := [node for node in NODES if node not in plan.shares]:
-        raise faulty(f"has no share for {', '.join(missing)}. An idle node's may be empty")
-    if len(plan.bits) != 2 or not all(bits >= 0 and bits == int(bits) for bits in plan.bits):
-        raise faulty(f"has bits = {plan.bits}, and needs two whole numbers")
-    try:
-        registry.find(plan.request.model, plan.strategy)
-        shares = {node: _plain(plan.shares[node], f"shares[{node!r}]") for node in NODES}
-    except registry.UnknownStrategy:
-        raise faulty(f"is named {plan.strategy!r}, and needs the entry point's name") from None
-    except TypeError as error:
-        raise faulty(f"has a share that is not plain data with string keys: {error}") from None
-    return replace(plan, shares=shares)
-
-
-def _plain(value: Any, place: str, depth: int = 0) -> Any:
-    """A share as it will be at the other end of the wire, so that one process is like five."""
-    if depth > 32:
-        raise TypeError(f"{place:.60}… is nested more than 32 deep")
-    if isinstance(value, np.generic):
-        value = value.item()
-    if isinstance(value, Mapping):
-        for key in value:
-            if not isinstance(key, str | bytes):
-                raise TypeError(f"{place} has the key {key!r}")
-        return {key: _plain(item, f"{place}[{key!r}]", depth + 1) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(item, f"{place}[{index}]", depth + 1) for index, item in enumerate(value)]
-    if isinstance(value, int) and not -(2**63) <= value < 2**64:
-        raise TypeError(f"{place} is wider than 64 bits")
-    if isinstance(value, bytearray | memoryview):
-        return bytes(value)
-    if not isinstance(value, str | bytes | int | float | None):
-        advice = ": use its tolist() or tobytes()" if isinstance(value, np.ndarray) else ""
-        raise TypeError(f"{place} is of type {type(value).__name__}{advice}")
-    return value
-
-
 class Schedule:
-    """Every plan of a run, made before it starts."""
+    """The plans that the scenario's stated gains call for, made before the run starts.
+
+    A radio that follows its channel is given none of them. For it there is only the first, which
+    checks the strategy and describes the channel as stated.
+    """
 
     def __init__(self, scenario: Scenario, blocks: int | None) -> None:
         """`blocks` is the number of message blocks, or None for a transfer."""
@@ -108,16 +72,15 @@ class Schedule:
         #: By the block from which each applies.
         self.plans: dict[int, Plan] = {}
         made: dict[Gains[Any], Plan] = {}
-        for stretch in self.timeline.stretches:
+        for stretch in self.timeline.stretches[: None if scenario.csi == "initial" else 1]:
             if (gains := stretch.replan_for) and (blocks is None or stretch.block < blocks):
                 made[gains] = made.get(gains) or _plan_for(scenario, gains, stretch.block)
                 self.plans[stretch.block] = made[gains]
 
-    def plan_at(self, block: int) -> Plan:
-        return self.plans[max(start for start in self.plans if start <= block)]
-
     def obstacle(self, way: str) -> str | None:
         """Why no file could ever cross in a direction, "ab" or "ba", if none could."""
+        if self.scenario.csi != "initial" and (self.scenario.events or self.timeline.trace):
+            return None  # Its plans will follow whatever comes.
         sender, receiver = way[0].upper(), way[1].upper()
         out, back = (0, 1) if way == "ab" else (1, 0)
         no_return = f"there is no return path from {receiver} to {sender} to acknowledge it"

@@ -48,8 +48,11 @@ def drive(run: Run) -> Result:
         while not run.over:
             for senders in HOPS:
                 working, block = "the channel", emulator.blocks[senders]
+                responses = {}
                 for working, heard in emulator.carry(senders, waiting).items():
-                    waiting[working].extend(stations[working].hear(block, heard))
+                    responses[working] = stations[working].hear(block, heard)
+                for working, response in responses.items():
+                    waiting[working].extend(response)
     except Exception as error:
         # As in five processes, where a strategy's fault is its node's failure.
         run.stop(f"{working} failed: {error if isinstance(error, BadSamples) else repr(error)}")

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import math
 import os
+from collections import Counter
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
+from orchestrator.control.decisions import Control
 from orchestrator.control.planning import Schedule
 from orchestrator.measure.result import FORMAT, Direction, Result, clopper_pearson
 from orchestrator.measure.tally import Count, Tally
@@ -15,6 +17,7 @@ from orchestrator.measure.transfer import Files, Outgoing
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
 from schemes.base import Plan
+from transport.messages.radio import PERIOD
 from transport.version import VERSION
 
 WAYS = ("ab", "ba")
@@ -23,6 +26,7 @@ WAYS = ("ab", "ba")
 def result(
     scenario: Scenario,
     schedule: Schedule,
+    control: Control,
     truth: Truth,
     tally: Tally,
     files: Files,
@@ -31,15 +35,22 @@ def result(
     ignored: dict[str, int],
     processes: dict[str, dict[str, Any]],
 ) -> Result:
-    plan, symbols = schedule.plans[0], scenario.block_symbols
+    plan, symbols = schedule.plans[0], scenario.air_symbols
     missed = [
         f"the event of block {event.block} never came: the run had {tally.blocks} blocks"
         for event in scenario.events
         if error is None and event.block >= tally.blocks
     ]
+    bounds = truth.bounds(tally.blocks)
+    strategy, planned = plan.strategy, plan.rates
+    if scenario.csi != "initial" and tally.blocks:
+        followed, planned = _followed(control, 0, tally.blocks, symbols)
+        strategy = followed or strategy
+        if not followed:
+            missed.append(_why_no_plan(scenario, tally.blocks))
     ab, ba = (
-        direction(way, tally, plan, files.outgoing.get(way), bounds, scenario.sample_rate)
-        for way, bounds in zip(WAYS, truth.bounds(tally.blocks), strict=True)
+        direction(way, scenario, tally, plan, rate, files.outgoing.get(way), bound)
+        for way, rate, bound in zip(WAYS, planned, bounds, strict=True)
     )
     trace = schedule.timeline.trace
     return Result(
@@ -48,11 +59,11 @@ def result(
         complete=error is None,
         error=error,
         scenario=scenario.to_dict(),
-        strategy=plan.strategy,
+        strategy=strategy,
         ab=ab,
         ba=ba,
         paper=paper(plan),
-        stretches=stretches(tally, schedule),
+        stretches=stretches(tally, schedule, control, bounds),
         latency_blocks=1,
         power=tally.power if scenario.model == "gaussian" else None,
         warnings=power_warnings(tally, symbols) + missed,
@@ -61,19 +72,47 @@ def result(
         processes=processes,
         seconds=tally.blocks * scenario.air_symbols / scenario.sample_rate,
         trace={"name": trace.name, "sha256": trace.sha256} if trace else None,
+        replans=[
+            {"block": step.block, "strategy": step.strategy}
+            | {way: bits / symbols for way, bits in zip(WAYS, step.bits, strict=True)}
+            for step in control.steps
+            if 0 < step.block < tally.blocks
+        ],
     )
+
+
+def _followed(
+    control: Control, start: int, end: int, symbols: int
+) -> tuple[str | None, tuple[float, float]]:
+    """Over some blocks, the strategy that was followed most, and the mean planned rates."""
+    spans = list(control.spans(start, end))
+    blocks: Counter[str | None] = Counter()
+    for step, length in spans:
+        blocks[step.strategy] += length if any(step.bits) else 0
+    forward, backward = (
+        sum(step.bits[side] * length for step, length in spans) / ((end - start) * symbols)
+        for side in (0, 1)
+    )
+    return next(iter((+blocks).most_common()), (None, 0))[0], (forward, backward)
+
+
+def _why_no_plan(scenario: Scenario, blocks: int) -> str:
+    if scenario.csi == "estimated" and blocks < (first := PERIOD + scenario.control_delay):
+        return f"nothing was sent: the first {first - 1} blocks carry only pilots. Raise blocks"
+    return f'nothing was sent: strategy = "{scenario.strategy}" found no rate for this channel'
 
 
 def direction(
     way: str,
+    scenario: Scenario,
     tally: Tally,
     plan: Plan,
+    planned_rate: float,
     outgoing: Outgoing | None,
     bounds: Sequence[float],
-    sample_rate: float,
 ) -> Direction:
     count: Count = getattr(tally, way)
-    index, symbols = WAYS.index(way), plan.request.block_symbols
+    index, symbols = WAYS.index(way), scenario.air_symbols
     blocks = len(count.errors)
     delivered_rate = sum(count.delivered_bits) / (max(blocks, 1) * symbols)
     rate = cache(lambda bits: bits / symbols)  # A long run has few rates, and many blocks.
@@ -87,7 +126,7 @@ def direction(
         own = _transfer(count, outgoing) | {"goodput": delivered_rate}
     return Direction(
         bound=plan.bounds[index],
-        planned_rate=plan.rates[index],
+        planned_rate=planned_rate,
         paper_rate=plan.details.get(way, {}).get("paper_rate"),
         delivered_rate=delivered_rate,
         blocks=blocks,
@@ -101,7 +140,7 @@ def direction(
             "bound": bounds,
         },
         mean_bound=_mean(bounds) if bounds else None,
-        bits_per_second=delivered_rate * sample_rate,
+        bits_per_second=delivered_rate * scenario.sample_rate,
         **own,
     )
 
@@ -135,20 +174,31 @@ def _transfer(count: Count, outgoing: Outgoing | None) -> dict[str, Any]:
     }
 
 
-def stretches(tally: Tally, schedule: Schedule) -> list[dict[str, Any]]:
+def stretches(
+    tally: Tally, schedule: Schedule, control: Control, bounds: Sequence[Sequence[float]]
+) -> list[dict[str, Any]]:
     starts = [
         stretch.block for stretch in schedule.timeline.stretches if stretch.block < tally.blocks
     ]
     found = []
     for start, end in zip(starts, [*starts[1:], tally.blocks], strict=False):
-        plan = schedule.plan_at(start)
-        stretch = {"first_block": start, "blocks": end - start, "strategy": plan.strategy}
+        symbols = schedule.scenario.air_symbols
+        strategy, planned = _followed(control, start, end, symbols)
+        # Those of the gains that were planned for, or where plans follow them, of the true ones.
+        limits: Sequence[float] = [_mean(each[start:end]) for each in bounds]
+        if schedule.scenario.csi == "initial" and (plan := control.plan_at(start)):
+            strategy, limits = plan.strategy, plan.bounds
+        stretch: dict[str, Any] = {
+            "first_block": start,
+            "blocks": end - start,
+            "strategy": strategy,
+        }
         for index, count in enumerate((tally.ab, tally.ba)):
             errors = count.errors[start:end]
-            uses = max(len(errors), 1) * plan.request.block_symbols
+            uses = max(len(errors), 1) * symbols
             stretch[WAYS[index]] = {
-                "bound": plan.bounds[index],
-                "planned_rate": plan.rates[index],
+                "bound": limits[index],
+                "planned_rate": planned[index],
                 "delivered_rate": sum(count.delivered_bits[start:end]) / uses,
                 "blocks": len(errors),
                 "block_errors": sum(map(bool, errors)),

@@ -37,7 +37,7 @@ class Taps:
 
     def record(self, piece: Recorded) -> None:
         scenario = self._scenario
-        symbols = scenario.block_symbols
+        symbols = scenario.air_symbols
         if self._recorder is None:
             from orchestrator.measure.recordings import Recorder
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal, Protocol, TypeAlias
 
 from transport.messages.base import Answer, Call, Data, Message
+from transport.messages.radio import OrdersFrom
 from transport.messages.setups import Conditions
 
 
@@ -97,6 +98,7 @@ class TimelineFrom(Call[TimelinePiece], frozen=True):
 #: The calls that `Line.ask` takes.
 QUESTIONS: tuple[type[Call[Any]], ...] = (
     TimelineFrom,
+    OrdersFrom,
     FileChunk,
 )
 

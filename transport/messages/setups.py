@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from typing import Any, Literal
+from typing import Literal
 
 from transport.messages.base import Data
+from transport.messages.radio import Orders
 
 
 class Address(Data, frozen=True):
@@ -72,18 +73,6 @@ class ChannelSetup(Setup, frozen=True):
     pace: float | None
 
 
-class Part(Data, frozen=True):
-    """A node's part in one plan, for the messages from `block` on."""
-
-    block: int
-    strategy: str
-    #: The strategy's own plain data.
-    share: dict[str, Any]
-    send_bits: int
-    receive_bits: int
-    levels_heard: int
-
-
 class Meter(Data, frozen=True):
     """The keys of the test bits each way. No decoder is given them."""
 
@@ -98,4 +87,10 @@ class NodeSetup(Setup, frozen=True):
     key: int
     #: None for a relay, and for a terminal that carries files.
     meter: Meter | None
-    parts: list[Part]
+    csi: Literal["initial", "estimated", "perfect"]
+    #: How many of the block's symbols are pilots, and the blocks from them to their decision.
+    pilot_symbols: int
+    control_delay: int | None
+    #: What a receiver with no front end multiplies by, so as to hear what was planned for.
+    scale: float
+    orders: Orders

@@ -1,0 +1,67 @@
+"""A node's orders: which plan each message follows, and how the front end is tuned for it."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, NamedTuple, TypeVar
+
+from transport.messages.radio import FOR_GOOD, PERIOD, Orders, OrdersFrom, Part, Sounding, Tuning
+from transport.messages.reports import Line
+from transport.messages.setups import NodeSetup
+
+Behaviour = TypeVar("Behaviour")
+
+
+class Duty(NamedTuple, Generic[Behaviour]):
+    """What a node does with one message. While there is no plan, it has no behaviour."""
+
+    part: Part
+    behaviour: Behaviour | None
+    tuning: Tuning | None
+
+
+class OrderBook(Generic[Behaviour]):
+    """Orders are asked for ahead of need, and waited for when they are needed."""
+
+    def __init__(self, setup: NodeSetup, line: Line, build: Callable[[Part], Behaviour]) -> None:
+        self._line, self._build = line, build
+        self._control_delay, self._blocks = setup.control_delay, setup.blocks
+        self._parts: deque[tuple[Part, Behaviour | None]] = deque()
+        self._tunings: dict[int, Tuning | None] = {}
+        self._coming: deque[Callable[[], Orders]] = deque()
+        self._soundings: list[Sounding] = []
+        self._until = setup.first_block
+        self._take(setup.orders)
+
+    def sounded(self, block: int, sounding: Sounding) -> None:
+        """Pass on what the pilots of an air block told."""
+        self._soundings.append(sounding)
+        if len(self._soundings) == PERIOD:
+            assert self._control_delay is not None
+            self._ask(OrdersFrom(block + self._control_delay, tuple(self._soundings)))
+            self._soundings.clear()
+
+    def at(self, block: int) -> Duty[Behaviour]:
+        while block >= self._until:
+            self._take(self._coming.popleft()())
+        part, behaviour = next(each for each in reversed(self._parts) if each[0].block <= block)
+        return Duty(part, behaviour, self._tunings.get(block))
+
+    def done_with(self, block: int) -> None:
+        self._tunings.pop(block, None)
+        while len(self._parts) > 1 and self._parts[1][0].block <= block:
+            self._parts.popleft()
+
+    def _take(self, orders: Orders) -> None:
+        self._parts += [
+            (part, self._build(part) if part.strategy else None) for part in orders.parts
+        ]
+        self._tunings |= enumerate(orders.tunings, self._until)
+        self._until = orders.until
+        if self._control_delay is None and orders.until < FOR_GOOD:
+            self._ask(OrdersFrom(orders.until))
+
+    def _ask(self, question: OrdersFrom) -> None:
+        if self._blocks is None or question.block < self._blocks:
+            self._coming.append(self._line.ask(question))

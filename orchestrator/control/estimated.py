@@ -1,0 +1,133 @@
+"""`csi = "estimated"`: the controller, which knows only what the nodes' pilots tell it.
+
+It is given no scenario, no seed and no count of errors. Estimates up to air block t decide the
+messages from t + `control_delay`, and a node waits for that decision, so timing changes nothing.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from concurrent.futures import Future
+from typing import Protocol
+
+from channel.gains import LINKS, NODES, Gains, link_name, neighbours
+from orchestrator.control.decisions import IDLE, Decision, Following, answered
+from orchestrator.control.forecast import Forecast
+from orchestrator.control.planner import Planner
+from orchestrator.control.steering import Steering
+from orchestrator.control.tracking import LinkTracker, NoiseTracker
+from transport.messages.radio import PERIOD, GainsHeard, LevelsHeard, Orders, OrdersFrom, Sounding
+
+#: A new plan allows for this much more noise than is expected, 0.09 dB.
+_HEADROOM = 1.02
+
+
+class _Learner(Protocol):
+    def observe(self, soundings: Mapping[str, Sounding]) -> None:
+        """One air block's, by node."""
+
+    def decide(self) -> list[Decision]:
+        """For the `PERIOD` messages that come `control_delay` after the last block observed."""
+
+    def estimates(self) -> dict[str, float | None]: ...
+
+
+class _Gains:
+    def __init__(self, planner: Planner, pilot_symbols: int, delay: int, margin_db: float) -> None:
+        self._pilots, self._delay = pilot_symbols, delay
+        self._links = {link: LinkTracker() for link in LINKS}
+        self._noise = {node: NoiseTracker(pilot_symbols) for node in NODES}
+        self._steering = Steering(planner, margin_db, _HEADROOM)
+        self._estimates: dict[str, float | None] = dict.fromkeys(LINKS)
+
+    def observe(self, soundings: Mapping[str, Sounding]) -> None:
+        for node, heard in soundings.items():
+            assert isinstance(heard, GainsHeard)
+            self._noise[node].observe(heard.noise)
+            for sender, gain, turn in zip(neighbours(node), heard.gains, heard.turns, strict=True):
+                self._links[link_name(sender, node)].observe(gain, turn, heard.noise / self._pilots)
+
+    def decide(self) -> list[Decision]:
+        # A message comes down one air block after it goes up.
+        links = {
+            name: link.forecast(self._delay + name[0].isdigit(), PERIOD)
+            for name, link in self._links.items()
+        }
+        # A receiver's own estimates of a gain, a turn and the leakage each add to its noise.
+        own = 1 + 5 / self._pilots
+        noise = {node: own * tracker.at_most() for node, tracker in self._noise.items()}
+        for node in NODES:
+            for name in (link_name(sender, node) for sender in neighbours(node)):
+                snr = self._links[name].power / self._noise[node].power
+                self._estimates[name] = round(10 * math.log10(snr), 1) if snr else None
+        return self._steering.decide(Forecast(links, noise))
+
+    def estimates(self) -> dict[str, float | None]:
+        return dict(self._estimates)
+
+
+class _Levels:
+    """A link's levels are believed once two blocks in a row agree, which a burst seldom fakes."""
+
+    def __init__(self, planner: Planner) -> None:
+        self._planner = planner
+        self._last = dict.fromkeys(LINKS, 0)
+        self._levels = dict.fromkeys(LINKS, 0)
+
+    def observe(self, soundings: Mapping[str, Sounding]) -> None:
+        for node, heard in soundings.items():
+            assert isinstance(heard, LevelsHeard)
+            for sender, levels in zip(neighbours(node), heard.levels, strict=True):
+                if levels == self._last[link := link_name(sender, node)]:
+                    self._levels[link] = levels
+                self._last[link] = levels
+
+    def decide(self) -> list[Decision]:
+        return [Decision(self._planner.for_levels(Gains(tuple(self._levels.values()))))] * PERIOD
+
+    def estimates(self) -> dict[str, float | None]:
+        return {link: levels or None for link, levels in self._levels.items()}
+
+
+class Estimated(Following):
+    def __init__(self, planner: Planner, pilot_symbols: int, delay: int, margin_db: float) -> None:
+        super().__init__()
+        self._planner, self._delay = planner, delay
+        self._pilot_symbols, self._margin_db = pilot_symbols, margin_db
+        self.resume(0)
+
+    def resume(self, block: int) -> None:
+        """The channel is acquired afresh. Until the first estimates decide, there is no plan."""
+        self._go_back(block)
+        self._add([IDLE] * (PERIOD - 1 + self._delay))
+        self._learner: _Learner = _Levels(self._planner)
+        if self._planner.model == "gaussian":
+            self._learner = _Gains(self._planner, self._pilot_symbols, self._delay, self._margin_db)
+        #: For each undecided block, what the nodes that have asked heard, and what they wait on.
+        self._asked: dict[int, dict[str, tuple[OrdersFrom, Future[Orders]]]] = {}
+
+    def first_orders(self, node: str, block: int) -> Orders:
+        return self._orders(node, block, block + PERIOD - 1 + self._delay, first=True)
+
+    def orders(self, node: str, question: OrdersFrom) -> Future[Orders]:
+        if question.block <= self._oldest:
+            return Future()  # A late repeat, whose asker has had its answer.
+        if question.block < self._next:
+            return answered(self._orders(node, question.block, question.block + PERIOD))
+        asked = self._asked.setdefault(question.block, {})
+        _, answer = asked.setdefault(node, (question, Future()))
+        while len(self._asked.get(self._next, ())) == len(NODES):
+            self._decide()
+        return answer
+
+    def _decide(self) -> None:
+        start, asked = self._next, self._asked.pop(self._next)
+        for index in range(PERIOD):
+            self._learner.observe({node: asked[node][0].soundings[index] for node in NODES})
+        self._add(self._learner.decide())
+        for node, (_, answer) in asked.items():
+            answer.set_result(self._orders(node, start, self._next))
+
+    def estimates(self) -> dict[str, float | None]:
+        return self._learner.estimates()

@@ -1,0 +1,134 @@
+"""What is expected of the Gaussian channel in the next few blocks, and what can be planned on it.
+
+A plan is made for gains over unit noise. Whatever cannot be predicted is counted as more noise, so
+the margin is as large as the predictions have been wrong.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.gains import LINKS, NODES, RELAYS, Gains, link_name, neighbours
+
+#: A complex Gaussian error's power exceeds this many times its mean in 3% of blocks.
+_ERROR_POWERS = 3.5
+#: Its part in one direction exceeds this many deviations in 1.4% of them.
+_DEVIATIONS = 2.2
+#: A gain that cannot be predicted at all is under this share of its mean power as often.
+_DEEP_FADE = 0.012
+_MOST_IMBALANCE_DB = 20.0
+
+
+class LinkForecast(NamedTuple):
+    #: For each block, the gain in its middle and its turn in radians.
+    gains: tuple[complex, ...]
+    turns: tuple[float, ...]
+    #: The gains' mean squared error.
+    error: float = 0.0
+    #: The mean square by which a gain strays within a block from its steady turning.
+    drift: float = 0.0
+
+    @property
+    def power(self) -> float:
+        """In the weakest block."""
+        return min(abs(gain) for gain in self.gains) ** 2
+
+    @property
+    def safe_power(self) -> float:
+        """What the power will very seldom fall below."""
+        size = max(math.sqrt(self.power) - _DEVIATIONS * math.sqrt(self.error / 2), 0)
+        return max(size**2, _DEEP_FADE * self.error) if any(self.gains) else 0.0
+
+
+class Route(NamedTuple):
+    """A way to use the diamond."""
+
+    relays: tuple[str, ...]
+    #: Whether the plan counts on two senders arriving in a set ratio of phases.
+    aligned: bool = True
+
+    def senders(self, node: str) -> list[str]:
+        """Those that a node listens to."""
+        if node in RELAYS:
+            return list(neighbours(node)) if node in self.relays else []
+        return list(self.relays)
+
+
+@dataclass(frozen=True)
+class Forecast:
+    links: dict[str, LinkForecast]
+    #: By receiver, with the error of its own estimates.
+    noise: dict[str, float]
+
+    @property
+    def blocks(self) -> int:
+        return len(self.links[LINKS[0]].gains)
+
+    @property
+    def is_certain(self) -> bool:
+        """Whether the gains are known exactly, and hold still within a block."""
+        return not any(link.error or link.drift for link in self.links.values())
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether no gain strays by much, against the noise, from one block to the next."""
+        noise = min(self.noise.values())
+        return all(link.drift < 1e-3 * noise + 1e-9 * link.power for link in self.links.values())
+
+    def relays_heard(self) -> list[str]:
+        """Those that could carry something in one direction or the other."""
+        return [
+            relay
+            for relay in RELAYS
+            if any(
+                self.links[link_name(source, relay)].safe_power
+                and self.links[link_name(relay, sink)].safe_power
+                for source, sink in ("AB", "BA")
+            )
+        ]
+
+    def _into(self, node: str, route: Route) -> list[LinkForecast]:
+        return [self.links[link_name(sender, node)] for sender in route.senders(node)]
+
+    def disturbance(self, node: str, route: Route) -> float:
+        """The power that a receiver must take for noise, once it has corrected what it can."""
+        links = self._into(node, route)
+        heard = [link for link in links if any(link.gains)]
+        # A link too weak to follow still interferes.
+        found = self.noise[node] + sum(x.drift if any(x.gains) else x.error for x in links)
+        if not (route.aligned and heard):
+            return found
+        if len(heard) == 2:
+            # One scale cannot mend the two gains' ratio, and the weaker signal bears the error.
+            first, second = heard
+            mixed = first.error * second.power + second.error * first.power
+            found += _ERROR_POWERS * mixed / max(first.power + second.power, 1e-30)
+        power, safe = sum(x.power for x in heard), sum(x.safe_power for x in heard)
+        return found * max(power / max(safe, 1e-30), 1)
+
+    def imbalance_db(self, route: Route) -> float:
+        """How far two senders' sizes may be from their predicted ratio, at the worst receiver."""
+        worst = 1.0
+        for node in NODES:
+            heard = [link for link in self._into(node, route) if any(link.gains)]
+            if len(heard) == 2:
+                spread = math.sqrt(sum(x.error / max(x.power, 1e-30) for x in heard) / 2)
+                worst = max(worst, 1 + _DEVIATIONS * spread)
+        return round(min(20 * math.log10(worst), _MOST_IMBALANCE_DB), 2)
+
+    def gains(self, route: Route) -> Gains[complex]:
+        """Each link that the route uses, over the disturbance at its receiver."""
+        found = dict.fromkeys(LINKS, 0j)
+        for node in NODES:
+            noise = self.disturbance(node, route)
+            for sender in route.senders(node):
+                link = self.links[name := link_name(sender, node)]
+                power = link.power if route.aligned else link.safe_power
+                phase = cmath.phase(link.gains[self.blocks // 2])
+                found[name] = cmath.rect(math.sqrt(power / noise), phase) if power else 0j
+        return Gains(tuple(np.array(list(found.values()), np.complex64).tolist()))

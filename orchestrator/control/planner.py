@@ -1,0 +1,85 @@
+"""Asking a strategy for a plan, and checking its answer."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from channel.gains import LINKS, NODES, Gains
+from orchestrator.errors import ScenarioError
+from schemes import registry
+from schemes.base import NotApplicable, Plan, Request
+
+
+class Planner:
+    """A scenario's strategy and settings, without its channel."""
+
+    def __init__(self, strategy: str, like: Request) -> None:
+        self.strategy = strategy
+        self.model, self.weight, self.block_symbols = like.model, like.weight, like.block_symbols
+        self._blank = replace(like, gains=Gains((0,) * len(LINKS)), margin_db=0.0)
+        #: The same levels give the very same plan, so the nodes are sent nothing new.
+        self.for_levels = lru_cache(maxsize=256)(self.plan)
+
+    def plan(
+        self,
+        gains: Gains[Any],
+        previous: Plan | None = None,
+        imbalance_db: float = 0.0,
+        strategy: str | None = None,
+    ) -> Plan | None:
+        """None where the strategy is not defined."""
+        name = strategy or self.strategy
+        asked = replace(self._blank, gains=gains, previous=previous, imbalance_db=imbalance_db)
+        try:
+            plan = checked(registry.plan(name, asked), name)
+        except NotApplicable:
+            return None
+        return replace(plan, request=replace(plan.request, previous=None))
+
+
+def checked(plan: Plan, strategy: str) -> Plan:
+    """Catch a plug-in's slips here, and not in a node once the run has started."""
+
+    def faulty(what: str) -> ScenarioError:
+        return ScenarioError(f'strategy = "{strategy}": its plan {what}')
+
+    if missing := [node for node in NODES if node not in plan.shares]:
+        raise faulty(f"has no share for {', '.join(missing)}. An idle node's may be empty")
+    if len(plan.bits) != 2 or not all(bits >= 0 and bits == int(bits) for bits in plan.bits):
+        raise faulty(f"has bits = {plan.bits}, and needs two whole numbers")
+    try:
+        registry.find(plan.request.model, plan.strategy)
+        shares = {node: _plain(plan.shares[node], f"shares[{node!r}]") for node in NODES}
+    except registry.UnknownStrategy:
+        raise faulty(f"is named {plan.strategy!r}, and needs the entry point's name") from None
+    except TypeError as error:
+        raise faulty(f"has a share that is not plain data with string keys: {error}") from None
+    return replace(plan, shares=shares)
+
+
+def _plain(value: Any, place: str, depth: int = 0) -> Any:
+    """A share as it will be at the other end of the wire, so that one process is like five."""
+    if depth > 32:
+        raise TypeError(f"{place:.60}… is nested more than 32 deep")
+    if isinstance(value, np.generic):
+        value = value.item()
+    if isinstance(value, Mapping):
+        for key in value:
+            if not isinstance(key, str | bytes):
+                raise TypeError(f"{place} has the key {key!r}")
+        return {key: _plain(item, f"{place}[{key!r}]", depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, f"{place}[{index}]", depth + 1) for index, item in enumerate(value)]
+    if isinstance(value, int) and not -(2**63) <= value < 2**64:
+        raise TypeError(f"{place} is wider than 64 bits")
+    if isinstance(value, bytearray | memoryview):
+        return bytes(value)
+    if not isinstance(value, str | bytes | int | float | None):
+        advice = ": use its tolist() or tobytes()" if isinstance(value, np.ndarray) else ""
+        raise TypeError(f"{place} is of type {type(value).__name__}{advice}")
+    return value

@@ -1,0 +1,174 @@
+"""From a forecast of the Gaussian channel to a plan and its weights.
+
+Most decisions only move the weights. A new plan is made when the old one would not hold, or when
+the channel has improved, and the search for a new layout is kept for gains that have really moved.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.bounds import bound
+from channel.gains import LINKS, NODES, RELAYS, Gains, neighbours
+from orchestrator.control.decisions import IDLE, Decision
+from orchestrator.control.forecast import Forecast, Route
+from orchestrator.control.planner import Planner
+from orchestrator.control.weights import Fit, fit
+from schemes.base import Plan
+from transport.messages.radio import Tuning
+
+_BOTH = Route(RELAYS)
+#: Those of `auto`'s candidates that may do without the senders' phases agreeing.
+_UNALIGNED = ("amplify", "decode-forward", "time-sharing")
+#: A link must gain this factor in size, 0.15 dB, before a better plan is looked for.
+_IMPROVED = 1.0175
+#: A search needs a link to have moved by this factor, and so many blocks since the last search.
+_MOVED, _BLOCKS_BETWEEN_SEARCHES = 1.25, 16
+_ROUNDING = 1e-5
+
+
+class _Course(NamedTuple):
+    route: Route
+    plan: Plan
+
+
+class Steering:
+    def __init__(self, planner: Planner, margin_db: float, headroom: float) -> None:
+        """A new plan leaves `headroom`, a factor of noise, so that jitter does not undo it."""
+        self._planner = planner
+        self._margin, self._headroom = 10 ** (margin_db / 10), headroom
+        self._unaligned = list(_UNALIGNED if planner.strategy == "auto" else [planner.strategy])
+        self._course: _Course | None = None
+        #: The last plan for both relays, and the sizes of the gains at the last search for one.
+        self._layout: Plan | None = None
+        self._searched = [0.0] * len(LINKS)
+        self._blocks_since_search = _BLOCKS_BETWEEN_SEARCHES
+        #: The sizes of the gains when plans were last compared.
+        self._compared = [0.0] * len(LINKS)
+
+    def decide(self, forecast: Forecast) -> list[Decision]:
+        """A decision for each of the forecast's blocks."""
+        self._blocks_since_search += forecast.blocks
+        sizes = list(map(abs, forecast.gains(_BOTH).values))
+        held = self._course and self._holding(self._course, forecast)
+        improved = any(
+            new > _IMPROVED * old for new, old in zip(sizes, self._compared, strict=True)
+        )
+        if not held or improved or self._search_is_due(forecast, sizes):
+            self._compared = sizes
+            best = self._best(forecast, sizes)
+            if not held or (best and self._worth(best) > self._worth(self._course)):
+                self._course, held = best, best and self._fit(best, forecast)
+        if not (self._course and held):
+            return [IDLE] * forecast.blocks
+        plan = self._course.plan
+        return [Decision(plan, _tunings(plan, held, block)) for block in range(forecast.blocks)]
+
+    def _fit(self, course: _Course, forecast: Forecast) -> Fit:
+        return fit(forecast, course.route, course.plan.request.gains, course.plan.powers)
+
+    def _holding(self, course: _Course, forecast: Forecast) -> Fit | None:
+        """The weights that keep a plan going, if any do."""
+        found = self._fit(course, forecast)
+        noisy = self._margin * max(found.loads.values(), default=0) > 1 + _ROUNDING
+        unsteady = forecast.imbalance_db(course.route) > course.plan.request.imbalance_db + 0.03
+        return None if noisy or unsteady else found
+
+    def _worth(self, course: _Course | None) -> float:
+        return self._weighted(*course.plan.rates) if course else 0.0
+
+    def _weighted(self, forward: float, backward: float) -> float:
+        # Never quite nothing for either: a direction with no weight still breaks a tie.
+        weight = min(max(self._planner.weight, 1e-6), 1 - 1e-6)
+        return weight * forward + (1 - weight) * backward
+
+    def _best(self, forecast: Forecast, sizes: list[float]) -> _Course | None:
+        """Routes are tried in the order of their bounds, while one could still win."""
+        options = [(route, self._gains(forecast, route)) for route in self._routes(forecast)]
+        best: _Course | None = None
+        for route, gains in sorted(options, key=lambda option: -self._bound(option[1])):
+            if self._bound(gains) > self._worth(best):
+                for plan in self._plans(forecast, route, gains, sizes):
+                    if self._worth(course := _Course(route, plan)) > self._worth(best):
+                        best = course
+        return best
+
+    def _bound(self, gains: Gains[complex]) -> float:
+        return self._weighted(bound("gaussian", gains.forward), bound("gaussian", gains.backward))
+
+    def _routes(self, forecast: Forecast) -> Iterator[Route]:
+        if forecast.is_certain:
+            yield _BOTH
+            return
+        alive = forecast.relays_heard()
+        for relay in alive:
+            yield (aligned := Route((relay,)))
+            loose = Route((relay,), aligned=False)
+            if self._unaligned and any(
+                forecast.disturbance(node, aligned) > 2 * forecast.disturbance(node, loose)
+                for node in NODES
+            ):
+                yield loose
+        if len(alive) == len(RELAYS):
+            yield _BOTH
+
+    def _gains(self, forecast: Forecast, route: Route) -> Gains[complex]:
+        """The strongest gains that weights can realise throughout the forecast."""
+        gains = forecast.gains(route)
+        loads = fit(forecast, route, gains, {}).loads
+        scales = {
+            node[-1]: (self._margin * self._headroom * load) ** -0.5 for node, load in loads.items()
+        }
+        scaled = [gains[link] * scales.get(link[1], 0) for link in LINKS]
+        return Gains(tuple(np.array(scaled, np.complex64).tolist()))
+
+    def _plans(
+        self, forecast: Forecast, route: Route, gains: Gains[complex], sizes: list[float]
+    ) -> Iterator[Plan]:
+        imbalance_db = forecast.imbalance_db(route)
+        previous = self._course.plan if self._course else None
+        if not route.aligned:
+            for name in list(self._unaligned):
+                plan = self._planner.plan(gains, previous, imbalance_db, name)
+                if plan and plan.needs_alignment and any(plan.bits):
+                    self._unaligned.remove(name)
+                elif plan:
+                    yield plan
+            return
+        if route == _BOTH:
+            previous = self._layout or previous
+            if self._search_is_due(forecast, sizes):
+                previous, self._searched, self._blocks_since_search = None, sizes, 0
+        if plan := self._planner.plan(gains, previous, imbalance_db):
+            self._layout = plan if route == _BOTH else self._layout
+            yield plan
+
+    def _search_is_due(self, forecast: Forecast, sizes: list[float]) -> bool:
+        """A search is slow, and wasted on gains that will have moved on before it is used."""
+        return (
+            self._blocks_since_search >= _BLOCKS_BETWEEN_SEARCHES
+            and len(forecast.relays_heard()) == len(RELAYS)
+            and forecast.is_steady
+            and any(
+                max(new, old, 1) > _MOVED * max(min(new, old), 1)
+                for new, old in zip(sizes, self._searched, strict=True)
+            )
+        )
+
+
+def _tunings(plan: Plan, found: Fit, block: int) -> dict[str, Tuning]:
+    weights, tunings = found.weights[block], {}
+    for node in NODES:
+        first, second = neighbours(node)
+        theirs = weights[first], weights[second]
+        power1, power2 = (
+            float(plan.powers.get(other, 1) * bool(weights[other].gain))
+            for other in (first, second)
+        )
+        tunings[node] = Tuning(
+            weights[node], theirs, plan.request.gains.into(node), (power1, power2)
+        )
+    return tunings

@@ -1,0 +1,176 @@
+"""Following one link's gain, and one receiver's noise, from their estimates block by block."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from orchestrator.control.forecast import LinkForecast
+from orchestrator.control.prediction import DOPPLERS, LENGTHS, filters
+
+#: A gain has jumped if it moves by this many times its usual mean square in one block.
+_JUMP = 20.0
+#: Jumps are the link's habit, and worth a margin, once so many fall within so many blocks.
+_HABIT, _HABIT_BLOCKS = 4, 128
+#: A link is off while its power is under this many times an estimate's variance.
+_AUDIBLE = 12.0
+#: The guess that stands until a prediction has been checked.
+_FIRST_GUESS = DOPPLERS.index(1e-3)
+
+
+class _Trial(NamedTuple):
+    """Every guess's prediction for one block, or later their squared errors."""
+
+    block: int
+    values: NDArray[np.generic]
+    #: Those from a short past count for little.
+    weight: float
+    #: Whether the gain jumped between the prediction and its block.
+    jumped: bool = False
+
+
+class LinkTracker:
+    """It runs every guess at the Doppler rate, and follows the one that has been least wrong."""
+
+    def __init__(self) -> None:
+        self._block = -1
+        #: Since the last jump.
+        self._gains: deque[complex] = deque(maxlen=LENGTHS[-1])
+        self._turns: deque[float] = deque(maxlen=LENGTHS[-1])
+        self._variance = 0.0
+        self._usual_move = 0.0
+        self._jumps: deque[int] = deque(maxlen=_HABIT)
+        self._pending: deque[_Trial] = deque()
+        self._checked: deque[_Trial] = deque(maxlen=48)
+
+    @property
+    def power(self) -> float:
+        """The latest |gain|², or 0 for a link that is off."""
+        power = abs(self._gains[-1]) ** 2 if self._gains else 0.0
+        return power if power > _AUDIBLE * self._variance else 0.0
+
+    def observe(self, gain: complex, turn: float, variance: float) -> None:
+        """Take the next block's estimate, whose error has that variance."""
+        self._block += 1
+        self._variance = variance
+        if self._gains:
+            carried = self._gains[-1] * cmath.rect(1, (turn + self._turns[-1]) / 2)
+            move, limit = abs(gain - carried) ** 2, _JUMP * max(self._usual_move, 5 * variance)
+            if move > limit:
+                self._jump()
+            self._usual_move += (min(move, limit) - self._usual_move) / 16
+        self._gains.append(gain)
+        self._turns.append(turn)
+        if self._pending and self._pending[0].block == self._block:
+            trial = self._pending.popleft()
+            misses = trial.values.astype(complex) - gain
+            self._checked.append(trial._replace(values=misses.real**2 + misses.imag**2))
+
+    def _jump(self) -> None:
+        self._gains.clear()
+        self._turns.clear()
+        self._jumps.append(self._block)
+        self._pending = deque(trial._replace(jumped=True) for trial in self._pending)
+
+    def forecast(self, first: int, count: int) -> LinkForecast:
+        """The `count` blocks from `first` after the last one observed."""
+        length = max(n for n in LENGTHS if n <= len(self._gains))
+        gains = np.array(self._gains)[-length:]
+        powers = gains.real**2 + gains.imag**2
+        if (power := float(powers.mean())) <= _AUDIBLE * self._variance:
+            return LinkForecast((0j,) * count, (0.0,) * count, error=power)
+        turn, still = _derotated(gains, powers, np.array(self._turns)[-length:])
+        octaves = min(round(math.log(power / max(self._variance, 1e-30), 4)), 18)
+        bank = filters(length, first - 1, count + 2, octaves)
+        ahead = (bank.taps * still.real).sum(axis=2) + 1j * (bank.taps * still.imag).sum(axis=2)
+        # The blocks on either side are there only to give each block's turn.
+        spins = np.angle(ahead[:, 2:] * ahead[:, :-2].conj()) / 2
+        ahead = ahead[:, 1:-1] * np.exp(1j * turn * np.arange(first, first + count))
+        ahead = ahead.astype(np.complex64)
+        weight = (length / LENGTHS[-1]) ** 4
+        self._pending.append(_Trial(self._block + first + count - 1, ahead[:, -1], weight))
+
+        floor = bank.noise_gain * self._variance
+        if (learnt := self._errors()) is None:
+            best, error = _FIRST_GUESS, power * bank.error[_FIRST_GUESS]
+        else:
+            errors = np.maximum(learnt, floor)
+            best = int(errors.argmin())
+            # Just after a jump, the guess is worse than its record.
+            error = max(errors[best], power * bank.error[best] * (length < 12))
+        # What the estimates' own noise could account for is not counted as drift.
+        moves = np.diff(still)
+        drift = float((moves.real**2 + moves.imag**2).mean()) if length > 1 else 0.0
+        return LinkForecast(
+            tuple(ahead[best].tolist()),
+            tuple((turn + spins[best]).astype(np.float32).tolist()),
+            error=float(error),
+            drift=max(drift - (2 + 8 / math.sqrt(length)) * self._variance, 0) / 12,
+        )
+
+    def _errors(self) -> NDArray[np.float64] | None:
+        """Each guess's mean squared error. The last few trials can overrule the long run."""
+        jumps = self._jumps
+        habit = len(jumps) == _HABIT and self._block - jumps[0] < _HABIT_BLOCKS
+        if not (trials := [trial for trial in self._checked if habit or not trial.jumped]):
+            return None
+        errors = np.array([trial.values for trial in trials], float)
+        weights = np.array([[trial.weight] for trial in trials])
+        weighted = errors * weights
+        lately = weighted[-6:].sum(axis=0) / weights[-6:].sum()
+        found: NDArray[np.float64] = np.clip(
+            weighted.sum(axis=0) / weights.sum(), lately / 2, lately * 30
+        )
+        return found
+
+
+def _derotated(
+    gains: NDArray[np.complex128], powers: NDArray[np.float64], turns: NDArray[np.float64]
+) -> tuple[float, NDArray[np.complex128]]:
+    """The mean turn a block, and the gains with it taken out, back from the last.
+
+    The turns within blocks give it roughly, and then the steps between blocks give it finely.
+    """
+    turn = float((powers * turns).sum() / powers.sum())
+    if len(gains) > 1:
+        turn += cmath.phase((gains[1:] * gains[:-1].conj()).sum() * cmath.rect(1, -turn))
+    still = gains * np.exp(-1j * turn * np.arange(1 - len(gains), 1))
+    return turn, still.astype(np.complex64).astype(complex)
+
+
+class NoiseTracker:
+    """The mean of the estimates since the noise last changed."""
+
+    def __init__(self, pilot_symbols: int) -> None:
+        #: Of one block's estimate, relative to the noise.
+        self._deviation = 1 / math.sqrt(pilot_symbols)
+        self._estimates: deque[float] = deque(maxlen=96)
+        self._last = math.inf
+
+    @property
+    def power(self) -> float:
+        return math.fsum(self._estimates) / len(self._estimates)
+
+    def observe(self, noise: float) -> None:
+        # A rise counts only once it has lasted, so that a burst does not lower the rate.
+        self._estimates.append(max(min(noise, self._last * (1 + 6 * self._deviation)), 1e-30))
+        self._last = noise
+
+    def at_most(self) -> float:
+        """A power that the noise is very unlikely to exceed."""
+        estimates = np.array(self._estimates)
+        if (count := len(estimates)) > 2:
+            before = np.arange(1, count)
+            sums = estimates.cumsum()
+            old, new = sums[:-1] / before, (sums[-1] - sums[:-1]) / (count - before)
+            spread = self._deviation * np.sqrt(1 / before + 1 / (count - before))
+            surprise = abs(new - old) / (np.sqrt(new * old) * spread)
+            if surprise.max() > 4.5:
+                for _ in range(int(surprise.argmax()) + 1):
+                    self._estimates.popleft()
+        return self.power * (1 + 2 * self._deviation / math.sqrt(len(self._estimates)))

@@ -1,0 +1,98 @@
+"""The transmitters' weights that make a forecast channel look like a planned one.
+
+In each hop two senders reach two receivers. One ratio of weights lines the senders up exactly at
+one receiver. With two, it is a compromise, and what is left over counts as noise.
+"""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from channel.gains import NODES, RELAYS, TERMINALS, Gains, link_name, neighbours
+from nodes.radio.alignment import correction
+from orchestrator.control.forecast import Forecast, LinkForecast, Route
+from transport.messages.radio import Weight
+
+
+class Fit(NamedTuple):
+    #: For each block, by node.
+    weights: list[dict[str, Weight]]
+    #: By receiver in use, its noise and misalignment in the worst block. The plan allows for 1.
+    loads: dict[str, float]
+
+
+def fit(
+    forecast: Forecast, route: Route, planned: Gains[complex], powers: Mapping[str, float]
+) -> Fit:
+    """`powers` has each node's power in the plan, where that is not 1."""
+    power = {node: powers.get(node, 1.0) * (node in (*TERMINALS, *route.relays)) for node in NODES}
+    weights: list[dict[str, Weight]] = [{} for _ in range(forecast.blocks)]
+    loads: dict[str, float] = {}
+    for senders in (TERMINALS, RELAYS):
+        sending = [power[sender] for sender in senders]
+        ears = {
+            node: ([forecast.links[link_name(s, node)] for s in senders], planned.into(node))
+            for node in neighbours(senders[0])
+            if any(g and p for g, p in zip(planned.into(node), sending, strict=True))
+        }
+        for block, chosen in enumerate(weights):
+            pair = _pair(list(ears.values()), sending, block, route.aligned)
+            chosen |= zip(senders, pair, strict=True)
+        for node, (links, wanted) in ears.items():
+            noise = forecast.disturbance(node, route)
+            if route.aligned:
+                loads[node] = max(
+                    _load(links, wanted, sending, [chosen[s] for s in senders], block, noise)
+                    for block, chosen in enumerate(weights)
+                )
+            else:
+                used = [(x, g) for x, g, p in zip(links, wanted, sending, strict=True) if g and p]
+                loads[node] = noise * max(abs(g) ** 2 / max(x.safe_power, 1e-30) for x, g in used)
+    return Fit(weights, loads)
+
+
+def _pair(
+    ears: list[tuple[list[LinkForecast], tuple[complex, complex]]],
+    sending: list[float],
+    block: int,
+    aligned: bool,
+) -> tuple[Weight, Weight]:
+    """Both senders' weights. A receiver has more say the more it would lose by a wrong ratio."""
+    ratio, turn, say = 0j, 0.0, 0.0
+    for (first, second), (wanted1, wanted2) in ears:
+        gain1, gain2 = first.gains[block], second.gains[block]
+        heard1, heard2 = sending[0] * abs(wanted1) ** 2, sending[1] * abs(wanted2) ** 2
+        if gain1 and gain2 and heard1 and heard2:
+            stake = heard1 * heard2 / (heard1 + heard2)
+            ratio += stake * (wanted1 / gain1) / (wanted2 / gain2)
+            turn += stake * (second.turns[block] - first.turns[block])
+            say += stake
+    ratio = ratio / say if say and aligned and ratio else 1
+    sizes = min(abs(ratio), 1), min(1 / abs(ratio), 1)
+    gains = cmath.rect(sizes[0] * bool(sending[0]), cmath.phase(ratio)), sizes[1] * bool(sending[1])
+    gain1, gain2, turning = np.array([*gains, turn / say if say else 0], np.complex64).tolist()
+    return Weight(gain1, turning.real), Weight(gain2, 0.0)
+
+
+def _load(
+    links: list[LinkForecast],
+    wanted: tuple[complex, complex],
+    sending: list[float],
+    weights: list[Weight],
+    block: int,
+    noise: float,
+) -> float:
+    gains = [link.gains[block] * w.gain for link, w in zip(links, weights, strict=True)]
+    turns = [link.turns[block] + w.turn for link, w in zip(links, weights, strict=True)]
+    scale, common = correction(gains, turns, wanted, sending)
+    if not scale:
+        return math.inf
+    return abs(scale) ** 2 * noise + sum(
+        power * (abs(scale * gain - plan) ** 2 + abs(plan * (turn - common)) ** 2 / 12)
+        for gain, turn, plan, power in zip(gains, turns, wanted, sending, strict=True)
+    )
