@@ -24,7 +24,7 @@ from channel.seeds import key
 from transport.messages.setups import Clock, Fade
 
 #: The number of terms in a series, and how far it then reaches, in radians of the fastest path.
-_SHORT, _LONG = (6, 0.2), (16, 2.1)
+_SLOW, _USUAL, _FAST = (3, 0.015), (6, 0.2), (16, 2.1)
 #: Blocks whose middles are worked out at once.
 _PAGE = 64
 
@@ -69,7 +69,9 @@ def within_block(
     assert fade.doppler is not None
     steps = -(-symbols // STEP)
     reach, span = pi * fade.doppler.per_block * STEP / symbols, 1
-    terms, most = _SHORT if reach <= _SHORT[1] else _LONG
+    terms, most = (
+        _SLOW if reach * steps <= 2 * _SLOW[1] else _USUAL if reach <= _USUAL[1] else _FAST
+    )
     while span < steps and 2 * reach <= most:
         reach, span = 2 * reach, 2 * span
     middles = [block + (start + span / 2) * STEP / symbols for start in range(0, steps, span)]

@@ -73,18 +73,22 @@ def superpose(terms: int, portable: bool = False) -> Kernel:
     h = kernel.load(gains, np.float32, 10, fixed=True)
     words = kernel.load(integers, np.uint64, 8, fixed=True)
     noise = noise_source(words[:2])
+    firsts, advances = words[2:6:2], words[3:6:2]
+    within = kernel.number(list(range(STEP)), np.uint64, STEP)
+    # A rotation is that of the step's first sample, times one that is the same in every step.
+    ramps = [_phasor(within * advances[link : link + 1]) for link in range(2)]
+    places = kernel.number(list(range(STEP)), np.float32, STEP) * h[8:9]
     with kernel.loop() as step:
-        within = kernel.number(list(range(STEP)), np.uint64, STEP)
-        sample = within + step * STEP
-        place = (within + (step & words[6:7]) * STEP).view(np.int32)[::2].to_float() * h[8:9] - 1
+        place = places + (((step & words[6:7]) * STEP).to_float() * h[8:9] - 1)
+        turns = Lanes.interleave(*_phasor(advances * (step * STEP) + firsts))
         total = noise(step, h[6:7]) + times(h[4:6], kernel.load(own, np.float32, 2 * STEP))
         for link, (x, coefficients) in enumerate(((x1, series1), (x2, series2))):
-            c = times(h[2 * link : 2 * link + 2], kernel.load(coefficients, np.float32, 2 * terms))
+            pair = slice(2 * link, 2 * link + 2)
+            c = times(times(h[pair], turns[pair]), kernel.load(coefficients, np.float32, 2 * terms))
             real, imag = (
                 series(place, [c[i : i + 1] for i in range(p, len(c), 2)]) for p in (0, 1)
             )
-            first, advance = words[2 + 2 * link : 3 + 2 * link], words[3 + 2 * link : 4 + 2 * link]
-            cos, sin = _phasor(sample * advance + first)
+            cos, sin = ramps[link]
             real, imag = real * cos - imag * sin, real * sin + imag * cos
             signal = kernel.load(x, np.float32, 2 * STEP)
             i, q = signal[::2], signal[1::2]
