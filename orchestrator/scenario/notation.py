@@ -62,7 +62,7 @@ def _western(word: str) -> bool:
 def parse(text: str) -> dict[str, Any]:
     """The data in a text. Typographic signs are made plain only if it cannot be read with them."""
     text = re.sub(r"\r+\n?", "\n", text)
-    is_json = plain(text).lstrip().startswith("{")
+    is_json = bool(re.match(r"(?:\s|//.*+)*+\{", plain(text)))
     for attempt in dict.fromkeys((text, plain(text))):
         try:
             data: dict[str, Any] = loads(attempt, is_json)

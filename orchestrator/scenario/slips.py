@@ -22,6 +22,7 @@ _OTHER_KINDS = (
         r"\{\\rtf|PK\x03\x04|%PDF",
         "a word processor's document, or an archive. Save it as plain text.",
     ),
+    (r"```", "a block of code with its fence. Remove the lines of ```."),
     (r"<", f"XML or a web page. {_WRITE}"),
     (
         r"(?i)\"?(block|seconds)\"?[,;\t]",
@@ -103,8 +104,13 @@ def explain(text: str, complaint: str, is_json: bool) -> str:
     message = f"this is not valid {notation}: {complaint[:200]}"
     advice = next((advice for words, advice in _COMPLAINTS if re.search(words, complaint)), None)
     line = ""
-    if found := re.search(r"line (\d+),? column \d+[^\"']*$", complaint):
-        line = lines[min(int(found[1]), len(lines)) - 1].strip()[:300]
+    if found := re.search(r"line (\d+),? column (\d+)[^\"']*$", complaint):
+        line = lines[min(int(found[1]), len(lines)) - 1]
+        # Of a long line, such as a whole file of JSON, only the last item up to the fault matters.
+        if len(line) > 200:
+            near = line[max(int(found[2]) - 80, 0) : int(found[2]) + 10]
+            line = near[key.start() :] if (key := re.search(r'"\w+":', near)) else near
+        line = line.strip()
     elif "end of document" in complaint:
         line = text.rstrip().rpartition("\n")[2].strip()[:300]
         message = message.replace(

@@ -127,7 +127,7 @@ class Channel(Table):
 
     @model_validator(mode="after")
     def _one_kind_of_gain(self) -> Self:
-        if len(given := [key for key in GAINS if key in self.given()]) > 1:
+        if len(given := [key for key in GAINS if getattr(self, key) is not None]) > 1:
             raise ValueError(f"give {' or '.join(given)}, not both")
         return self
 

@@ -25,6 +25,11 @@ _TIMES = {"block": "block", "blocks": "block"} | dict.fromkeys(
     ("seconds", "second", "time_s", "time_seconds"), "seconds"
 )
 _HEADING = re.compile(r"(.+?)(?:_(phase(?:_deg(?:rees)?)?|snr(?:_db)?|db|levels?))?")
+#: What a spreadsheet writes in place of a value, such as #DIV/0! or #N/A, begins no comment.
+_COMMENT = re.compile(r"#(?![A-ZÀ-Я/0]+[!?]|N/?[AVD]\b|#+[,;\t])")
+_UNITS = re.compile(r"(?i)(?:seconds|secs?|s|db|deg(?:rees)?|levels?|blocks?|[-°\s,;|\"()\[\]])++")
+#: A number with marks between its thousands, and a different one before its decimals.
+_GROUPED = re.compile(r"(\d{1,3}([,.' ])\d{3}(?:\2\d{3})*)(?!\2)[.,](\d+)")
 _EXAMPLE = "such as: block,A1,1B,B1,1A"
 
 _Lines = Iterator[tuple[int, str]]
@@ -141,7 +146,9 @@ def _rows(
     before, its_line = -1.0, 0
     for number, line in lines:
         line = line if line.isascii() else plain(line)
-        if not (bare := line.strip(' \t\n\x1a\x00",;|')) or bare[0] == "#":
+        if not (bare := line.strip(' \t\n\x1a\x00",;|')) or _COMMENT.match(bare):
+            continue
+        if not its_line and _UNITS.fullmatch(bare):
             continue
         cells = _cells(line, separator)
         if len(cells) < width or (len(cells) > width and "".join(cells[width:]).strip()):
@@ -175,6 +182,8 @@ def _rows(
 
 def _unusual(cell: str, line: int, column: Column, read_cell: values.Reader[float]) -> float:
     name = column.name + "_phase_deg" * column.phase
+    if grouped := _GROUPED.fullmatch(cell):
+        cell = f"{grouped[1].replace(grouped[2], '')}.{grouped[3]}"
     try:
         return read_cell(cell)
     except ValueError as error:

@@ -115,6 +115,8 @@ def text(longest: int, *, lines: bool = False) -> Reader[str]:
 
 
 def _parsed(value: Any, unit: str) -> int | float | None:
+    if type(value) is int or type(value) is float:
+        return value
     if isinstance(value, str):
         text = re.sub(f"(?:{unit})$", "", plain(value).strip().lower()).strip()
         if not _THOUSANDS.fullmatch(text):
@@ -208,7 +210,8 @@ def link(value: Any) -> str:
     >>> link("a1"), link("R2-B")
     ('A1', '2B')
     """
-    name = re.sub(r"[\sR_>→-]", "", plain(str(value)).upper())
+    if (name := str(value)) not in LINKS:
+        name = re.sub(r"[\sR_>→-]", "", plain(name).upper())
     if name not in LINKS:
         raise ValueError(f"{shown(value)} is not a link. Choose from: {', '.join(LINKS)}")
     return name

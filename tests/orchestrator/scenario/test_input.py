@@ -82,6 +82,8 @@ def with_set(*assignments):
         ("{seed: 1}", "double quotes"),
         ('{"seed": 1,\n}', "after the last item"),
         ('{"seed": 1\n"blocks": 2}', "comma or a closing"),
+        ("{" + '"levels": [1, 2], ' * 50 + '"weight": .5}', "digit before"),
+        ('// mine\n{"seed": 1}', "JSON allows no comments"),
         ("block,A1\n0,3", "this is a trace"),
         ("<!DOCTYPE html>", "web page"),
         (CHANNEL + "[sweep]\nover = 'seed=1,2'", "diamondlab sweep"),
