@@ -7,6 +7,7 @@ x-service: &service
   environment: &environment
     DIAMONDLAB_BROKER: mqtts://broker:1883
     DIAMONDLAB_KEYS: /keys
+    DIAMONDLAB_WAIT_FOR_LOST: 3600
   cap_drop: [ALL]
   security_opt: ["no-new-privileges:true"]
   stop_grace_period: 5s

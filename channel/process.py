@@ -37,6 +37,7 @@ class _ChannelJob(Job):
         link, emulator = self._link, self._emulator
         emulator.prepare()
         ready()
+        self._port.meanwhile = link.listen
         waiting = {node: lane.inbox for node, lane in link.lanes.items()}
         # A ROUTER drops what it sends to a node that has yet to connect, and asking again is slow.
         while not all(waiting.values()):

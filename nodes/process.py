@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TypeAlias
 
 from nodes.stations import station
+from schemes import registry
 from schemes.base import Relay
 from schemes.registry import UnknownStrategy
 from transport.control.client import Venue
@@ -32,6 +33,7 @@ class _NodeJob(Job):
         self._stand_in = stand_in
 
     def work(self, ready: Callable[[], None]) -> None:
+        registry.refresh()
         setup, port, venue = self._setup, self._port, self._venue
         framing = Framing(port.run, setup.model, setup.block_symbols)
         address = (self._channel.host or venue.broker.host, self._channel.port)
@@ -42,10 +44,12 @@ class _NodeJob(Job):
                 raise TransportError(f"{error} there") from None
             ready()
             with connected(setup.node, *address, framing, venue.keys, port.abandoned) as link:
+                link.silence.limit = port.hold.silence_limit
+                port.meanwhile = link.listen
                 for samples in logic.opening():
                     link.send(samples)
                 # After the last block this waits on, in case the channel missed what we sent.
-                for block in itertools.count():
+                for block in itertools.count(setup.first_block):
                     for samples in logic.hear(block, link.receive()):
                         link.send(samples)
                     if block == setup.blocks:

@@ -16,6 +16,7 @@ from nodes.radio.front_end import FrontEnd
 from nodes.traffic.sources import FileTraffic, TestBits, Traffic
 from schemes import registry
 from schemes.base import Relay, Samples, Seat, Strategy, Terminal
+from transport.errors import StrategyError
 from transport.messages.radio import Part
 from transport.messages.reports import Line
 from transport.messages.setups import NodeSetup
@@ -33,6 +34,12 @@ def _front_end(setup: NodeSetup, block_symbols: int) -> FrontEnd:
 
         return DeterministicFrontEnd(setup.node, setup.pilot_symbols)
     return FrontEnd(setup.scale)
+
+
+def _returned(duty: Duty[Behaviour], call: str, what: str) -> StrategyError:
+    code = getattr(getattr(duty.behaviour, call), "__code__", None)
+    where = f" ({code.co_filename}, line {code.co_firstlineno})" if code else ""
+    return StrategyError(f"{call}{where} returned {what}")
 
 
 class Station(ABC, Generic[Behaviour]):
@@ -84,20 +91,22 @@ class Station(ABC, Generic[Behaviour]):
         # A receiver samples the levels that its plan expects, whatever the gains have become.
         return samples[extra:] if extra > 0 else np.pad(samples, ((-extra, 0), (0, 0)))
 
-    def _on_air(self, samples: Samples, duty: Duty[Behaviour]) -> Samples:
+    def _on_air(self, samples: Samples, duty: Duty[Behaviour], call: str) -> Samples:
         """A behaviour's output, which may be a plug-in's, as an air block."""
         like, gaussian = self._silence, self._model == "gaussian"
-        if gaussian:
+        if gaussian and not isinstance(samples, np.ndarray) and np.ndim(samples):
+            samples = np.asarray(samples)
+        if not isinstance(samples, np.ndarray) or not samples.ndim:
+            raise _returned(duty, call, f"{samples!r:.40}, not an array of samples")
+        if gaussian and samples.dtype.kind in "biufc":
             samples = np.ascontiguousarray(samples, np.complex64)
         if samples.dtype != like.dtype or (samples.ndim, samples.shape[-1]) != (
             like.ndim,
             like.shape[-1],
         ):
             shape = like.shape if gaussian else f"(levels, {like.shape[-1]})"
-            raise ValueError(
-                f"the strategy returned {samples.dtype} samples of shape {samples.shape}, "
-                f"not {like.dtype} of shape {shape}"
-            )
+            got = f"{samples.dtype} samples of shape {samples.shape}"
+            raise _returned(duty, call, f"{got}, not {like.dtype} of shape {shape}")
         return self._radio.transmit(np.ascontiguousarray(samples), duty.tuning)
 
     def _only_pilots(self) -> Samples:
@@ -125,7 +134,9 @@ class RelayStation(Station[Relay]):
         if duty.behaviour is None:
             yield self._only_pilots()
         else:
-            yield self._on_air(duty.behaviour.forward(block, self._as_planned(heard, duty)), duty)
+            yield self._on_air(
+                duty.behaviour.forward(block, self._as_planned(heard, duty)), duty, "forward"
+            )
 
 
 class TerminalStation(Station[Terminal]):
@@ -135,7 +146,7 @@ class TerminalStation(Station[Terminal]):
         super().__init__(setup, line)
         self._delay = setup.feedback_delay
         self._traffic: Traffic = (
-            TestBits(setup.meter.send, setup.meter.receive, line)
+            TestBits(setup.meter, line)
             if setup.meter
             else FileTraffic(setup.node, self._delay, line)
         )
@@ -161,7 +172,7 @@ class TerminalStation(Station[Terminal]):
         message = self._traffic.send(block, duty.part.send_bits)
         if duty.behaviour is None:
             return [self._only_pilots()]
-        return [self._on_air(duty.behaviour.encode(block, message), duty)]
+        return [self._on_air(duty.behaviour.encode(block, message), duty, "encode")]
 
     def _receive(self, block: int, heard: Samples) -> None:
         duty = self._orders.at(block)
@@ -169,11 +180,11 @@ class TerminalStation(Station[Terminal]):
         bits, message = duty.part.receive_bits, np.zeros(0, np.uint8)
         if duty.behaviour is not None:
             message = duty.behaviour.decode(block, self._as_planned(heard, duty))
+        if not isinstance(message, np.ndarray):
+            raise _returned(duty, "decode", f"{message!r:.40}, not an array of packed bits")
         if message.dtype != np.uint8 or message.shape != (-(-bits // 8),):
-            raise ValueError(
-                f"the strategy decoded {message.dtype} of shape {message.shape}, "
-                f"not {bits} bits packed into uint8"
-            )
+            got = f"{message.dtype} of shape {message.shape}"
+            raise _returned(duty, "decode", f"{got}, not {bits} bits packed into uint8")
         self._traffic.receive(block, np.ascontiguousarray(message), bits)
 
 

@@ -11,26 +11,27 @@ import os
 import threading
 from collections.abc import Callable, Mapping
 from concurrent.futures import Future
-from pathlib import Path
-from types import SimpleNamespace
 from typing import Any
 
+from channel.gains import RELAYS
 from orchestrator.control import setups
 from orchestrator.control.planning import Schedule
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.measure import summary
-from orchestrator.measure.output import Folder
+from orchestrator.measure.outgoing import Payload
+from orchestrator.measure.output import Folder, users_path
 from orchestrator.measure.result import Result
+from orchestrator.measure.saving import save
 from orchestrator.measure.tally import Tally
 from orchestrator.measure.taps import Taps
-from orchestrator.measure.transfer import Files, Payload
+from orchestrator.measure.transfer import Files
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
 from schemes import registry
 from transport.messages.base import Call
 from transport.messages.radio import OrdersFrom
 from transport.messages.reports import FileChunk, Glimpse, Recorded, Report, TimelineFrom
-from transport.messages.setups import ChannelSetup, NodeSetup
+from transport.messages.setups import ChannelSetup, Hashes, NodeSetup
 
 INTERRUPTED = "interrupted"
 
@@ -59,7 +60,7 @@ class Run:
         registry.refresh()
         if record and out is None:
             raise ScenarioError("--record needs a folder for the recordings: add --out DIR")
-        self.out = None if out is None else Path(out)
+        self.out = None if out is None else users_path(out, "--out")
         self.files = Files(send_a, send_b, self.out)
         self.schedule = Schedule(scenario, None if self.files.outgoing else scenario.blocks)
         self.plan = self.schedule.plans[0]
@@ -70,19 +71,23 @@ class Run:
         self._folder = self.out and Folder(self.out, names, page)
         self.tally = Tally(scenario, self.files.incoming, stop_after_errors)
         self.taps = Taps(scenario, self.out and self.out / "recordings")
-        self.live = SimpleNamespace()  # The wire driver still sets its `send`.
         self.control = setups.control_for(self.schedule)
         self.truth = Truth(self.schedule.timeline)
         # A live change comes after what the channel has been given, so a paced run gives it little.
         self._blocks_ahead = min(math.ceil(pace / 10), 32) if pace else 4096
         self._record, self._watch, self._pace = record, watch, pace
         self._lock = threading.Lock()
+        self._first_block = 0
+        self._hashes: dict[str, Hashes] = {}
 
         #: What the run is waiting for, in words, until its blocks flow.
         self.status = "starting"
         #: Each process's "host" and "pid", and its state.
         self.processes: dict[str, dict[str, Any]] = {}
         self.states: dict[str, str] = {}
+        #: In one process, the one of the five whose turn it is.
+        self.working = "channel"
+        self.interruptions: list[dict[str, Any]] = []
         self.ignored = {"frames": 0, "messages": 0}
         #: Why it must stop, once it must.
         self.error: str | None = None
@@ -103,10 +108,41 @@ class Run:
             self.error = why
 
     def channel_setup(self) -> ChannelSetup:
-        return setups.for_channel(self.schedule, self._watch, self._record, self._pace)
+        return setups.for_channel(
+            self.schedule, self._watch, self._record, self._pace, self._first_block
+        )
 
     def node_setup(self, node: str) -> NodeSetup:
-        return setups.for_node(self.schedule, self.control, node, self._watch, 0)
+        return setups.for_node(
+            self.schedule,
+            self.control,
+            node,
+            self._watch,
+            self._first_block,
+            self._hashes.get(node),
+        )
+
+    def resume(self, lost: list[str], why: str) -> None:
+        """Forget what was under way, so that the next setups go on from what has been counted."""
+        with self._lock:
+            counted = self.tally.blocks
+            self.interruptions.append({"block": counted, "lost": lost, "why": why, "seconds": 0.0})
+            first: int | None = None
+            if self.tally.transfer or self.scenario.csi == "estimated":
+                first = counted
+            elif self._relays_hear_themselves():
+                first = 0  # What they sent has shaped every later block, and is not kept.
+            self._first_block, self._hashes = self.tally.resume(first)
+            self.files.resume()
+            self.control.resume(self._first_block)
+            try:
+                self.taps.resume(counted)
+            except OSError as error:
+                self.stop(self._cannot_write(error))
+
+    def _relays_hear_themselves(self) -> bool:
+        leaks = (conditions.leakage for conditions, _ in self.schedule.timeline.spans())
+        return any(leakage.get(relay) for leakage in leaks for relay in RELAYS)
 
     def answer(self, name: str, question: Call[Any]) -> Future[Any]:
         """Take one of a process's questions. The answer may have to wait for the others'."""
@@ -168,19 +204,17 @@ class Run:
             raise RunError(self.error, self.result)
         return self.result
 
+    def release(self) -> None:
+        """Let another run have the folder, even if this one was never begun."""
+        if self._folder:
+            self._folder.release()
+
     def _save(self) -> None:
+        def failed(error: OSError) -> None:
+            self.error = self.error or self._cannot_write(error)
+
         self.files.close()
-        try:
-            self.taps.close(self.tally.blocks)
-        except OSError as error:
-            self.error = self.error or self._cannot_write(error)
-        self.result = self._summarise()
-        try:
-            if self._folder:
-                self._folder.save(self.result)
-        except OSError as error:
-            self.error = self.error or self._cannot_write(error)
-            self.result = self._summarise()
+        self.result = save(self._folder, self.taps, self.tally.blocks, self._summarise, failed)
 
     def _summarise(self) -> Result:
         return summary.result(
@@ -192,6 +226,7 @@ class Run:
             self.files,
             error=self.error,
             ignored=self.ignored,
+            interruptions=self.interruptions,
             processes=self.processes,
         )
 

@@ -5,7 +5,7 @@ from hypothesis import settings
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
 
-WAITING = ("test_lost_processes", "test_dropped_links", "test_wrong_peers")
+WAITING = ("test_lost_processes", "test_dropped_links", "test_wrong_peers", "test_resuming")
 
 
 @pytest.hookimpl(trylast=True)
@@ -23,7 +23,7 @@ def _own_settings(tmp_path_factory):
     """Tests neither run on a developer's cluster, nor read or fill their cache of codes."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DIAMONDLAB_CACHE", str(tmp_path_factory.mktemp("cache")))
-        for name in ("DIAMONDLAB_BROKER", "DIAMONDLAB_KEYS"):
+        for name in ("DIAMONDLAB_BROKER", "DIAMONDLAB_KEYS", "DIAMONDLAB_WAIT_FOR_LOST"):
             patch.delenv(name, raising=False)
         yield
 

@@ -17,8 +17,16 @@ class FrameError(TransportError):
     """A frame or a control message is malformed."""
 
 
+class CutOff(TransportError):
+    """A node no longer hears the channel."""
+
+
 class Refused(TransportError):
     """A peer understood a request and declined it."""
+
+
+class StrategyError(Exception):
+    """A behaviour returned what cannot be sent or counted. The message says where it is."""
 
 
 class Abandoned(Exception):

@@ -11,6 +11,8 @@ from collections.abc import Coroutine, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, TypeVar
 
+from transport.signals import stop_signals
+
 T = TypeVar("T")
 
 _M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
@@ -43,14 +45,14 @@ def keep_freed_memory() -> None:
 
 
 def run_process(work: Coroutine[Any, Any, None]) -> None:
-    """Run a process's work until it ends, or until Ctrl-C or SIGTERM, which end it cleanly."""
+    """Run a process's work until it ends, or until a signal such as Ctrl-C ends it cleanly."""
 
     async def until_signalled() -> None:
         loop, task = asyncio.get_running_loop(), asyncio.create_task(work)
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in stop_signals():
             signal.signal(number, lambda *_: loop.call_soon_threadsafe(task.cancel))
         await asyncio.wait([task])
-        for number in (signal.SIGINT, signal.SIGTERM):
+        for number in stop_signals():
             signal.signal(number, signal.SIG_IGN)
         if not task.cancelled():
             task.result()

@@ -3,8 +3,8 @@
 #: Seconds between signs of life, on MQTT and on the sample link alike.
 HEARTBEAT = 0.5
 
-#: Seconds of silence after which a peer is lost. TCP's retransmissions back off to 6.3 s after a
-#: 3 s outage, which a run must survive; and a run must stop within 10 s of a real loss.
+#: Seconds of silence after which a peer is lost, by default. TCP's retransmissions back off to
+#: 6.3 s after a 3 s outage, which a run must survive; and it must stop within 10 s of a real loss.
 SILENCE = 7.5
 
 
@@ -14,7 +14,8 @@ class Silence:
     A process that was itself frozen or starved must not blame the others when it wakes.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, limit: float = SILENCE) -> None:
+        self.limit = limit
         self.seconds = 0.0
 
     def broken(self) -> None:
@@ -25,4 +26,4 @@ class Silence:
 
     @property
     def too_long(self) -> bool:
-        return self.seconds > SILENCE
+        return self.seconds > self.limit

@@ -7,16 +7,17 @@ import os
 from diamondlab.api.testbed import Testbed
 from diamondlab.reports.html import run_page
 from orchestrator.control import planning
+from orchestrator.drivers.patience import DEFAULT_TIMEOUT, Patience
 from orchestrator.errors import ScenarioError
 from orchestrator.launch.blocking import execute
-from orchestrator.launch.testbed import DEFAULT_TIMEOUT
+from orchestrator.measure.outgoing import Payload
 from orchestrator.measure.result import Result
-from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
 from orchestrator.scenario.reading import files_sent
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
 from schemes.base import Plan
 from transport.control.client import DEFAULT_TESTBED
+from transport.timing import SILENCE
 
 
 def plan(scenario: ScenarioLike) -> Plan:
@@ -36,6 +37,9 @@ def run(
     keys: str | os.PathLike[str] | None = None,
     testbed: str = DEFAULT_TESTBED,
     timeout: float = DEFAULT_TIMEOUT,
+    wait_for_lost: float | None = None,
+    silence_limit: float = SILENCE,
+    stall_limit: float | None = None,
 ) -> Result:
     """Do what `diamondlab run` does, and return the result. It works inside a running event loop.
 
@@ -43,9 +47,10 @@ def run(
     """
     if in_process and broker:
         raise ScenarioError("a run is either in_process or at a broker, not both")
-    where = None if in_process else Testbed(broker, keys, testbed=testbed, timeout=timeout)
+    patience = Patience(timeout, wait_for_lost or 0, silence_limit, stall_limit)
+    where = None if in_process else Testbed(broker, keys, testbed=testbed)
     loaded = as_scenario(scenario)
     if send_a is None and send_b is None and isinstance(scenario, str | os.PathLike):
         send_a, send_b = files_sent(scenario)
     job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
-    return execute(job, where)
+    return execute(job, where, patience=patience)

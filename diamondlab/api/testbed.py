@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import asyncio
 import os
+from dataclasses import replace
 
 from diamondlab.reports.html import run_page
 from orchestrator.launch.testbed import Processes
+from orchestrator.measure.outgoing import Payload
 from orchestrator.measure.result import Result
-from orchestrator.measure.transfer import Payload
 from orchestrator.run import Run
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
 
@@ -20,6 +21,10 @@ class Testbed(Processes):
     `diamondlab keys`, `testbed` picks among several at one broker, and `timeout` bounds each
     run's wait, in seconds, for the five to be present. `outside` gives, for a relay that it
     starts, the ports to and from a flowgraph that takes its place.
+
+    A process that says nothing for `silence_limit` seconds is lost. A run then stops, or with
+    `wait_for_lost` pauses for up to that long, and restarts it if it is the testbed's own.
+    `stall_limit` bounds one call to a strategy.
     """
 
     __test__ = False
@@ -32,13 +37,17 @@ class Testbed(Processes):
         send_b: Payload | None = None,
         out: str | os.PathLike[str] | None = None,
         record: bool = False,
+        wait_for_lost: float | None = None,
     ) -> Result:
         """Run a scenario with test bits, or with the files (paths or bytes) given.
 
         Raises `ScenarioError` for bad input, and `RunError` if the run cannot finish.
         """
+        patience = self.patience
+        if wait_for_lost is not None:
+            patience = replace(patience, wait_for_lost=wait_for_lost)
         loaded = as_scenario(scenario)
         run = await asyncio.to_thread(
             Run, loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
         )
-        return await self.conduct(run)
+        return await self.conduct(run, patience)

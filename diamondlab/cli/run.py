@@ -1,17 +1,17 @@
 """`run`, `plan` and `examples`."""
 
 import os
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from diamondlab.cli import common
+from diamondlab.cli import common, waiting
 from diamondlab.reports.terminal import screen
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples as shipped
+from transport.timing import SILENCE
 
 
 def run(
@@ -47,6 +47,9 @@ def run(
     timeout: Annotated[
         float, typer.Option(metavar="S", help="How long to wait for the five processes.")
     ] = 60.0,
+    wait_for_lost: waiting.WaitForLost = 0.0,
+    silence_limit: waiting.SilenceLimit = SILENCE,
+    stall_limit: waiting.StallLimit = None,
 ) -> None:
     """Run a scenario, and measure the rates and errors really delivered.
 
@@ -59,6 +62,7 @@ def run(
         from diamondlab.reports.html import run_page
         from diamondlab.reports.terminal.progress import Progress
         from diamondlab.reports.terminal.result import explain
+        from orchestrator.drivers import patience
         from orchestrator.launch.blocking import execute
         from orchestrator.run import Run
         from orchestrator.scenario.reading import files_sent
@@ -67,6 +71,7 @@ def run(
         raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
     if not timeout > 0:
         raise ScenarioError(f"--timeout {timeout}: must be a positive number of seconds")
+    limits = patience.Patience(timeout, wait_for_lost, silence_limit, stall_limit)
     if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
         raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
     loaded = common.load_scenario(scenario, assignments)
@@ -79,19 +84,19 @@ def run(
     flowgraphs = {common.require_relay(outside[0]): outside[1:]} if outside else None
     where = None
     if not in_process:
-        where = Testbed(broker, keys, testbed=testbed, timeout=timeout, outside=flowgraphs)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+        where = Testbed(broker, keys, testbed=testbed, outside=flowgraphs)
+    patience.waiting.disabled = True  # The progress line says it.
     keep_freed_memory()
     job = None
     try:
         with Progress() as progress:
             job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
-            result = execute(job, where, lambda: progress.show(job))
+            result = execute(job, where, lambda: progress.show(job), limits)
     finally:
         if job and job.result and as_json:
             print(job.result.to_json())
         elif job and job.result and (job.result.complete or job.tally.blocks):
-            screen.console().print(explain(job.result, out))
+            screen.console().print(explain(job.result, job.out))
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)
     worst = max(result.ab.block_error_rate, result.ba.block_error_rate)

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from diamondlab.cli import common
+from diamondlab.cli import common, waiting
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples
+from transport.timing import SILENCE
 
 
 def serve(
@@ -26,6 +27,8 @@ def serve(
         float,
         typer.Option(metavar="S", min=0.1, help="How long a run waits for the five processes."),
     ] = 60.0,
+    wait_for_lost: waiting.WaitForLost = waiting.LONG_WAIT,
+    silence_limit: waiting.SilenceLimit = SILENCE,
     token: Annotated[
         str | None,
         typer.Option(
@@ -61,7 +64,14 @@ def serve(
     if not (token or no_token or is_loopback(host)):
         token = secrets.token_urlsafe(18)
     settings = Settings(Path(scenario).name, common.load_scenario(scenario, assignments))
-    where = Testbed(broker, keys, testbed=testbed, timeout=timeout)
+    where = Testbed(
+        broker,
+        keys,
+        testbed=testbed,
+        timeout=timeout,
+        wait_for_lost=wait_for_lost,
+        silence_limit=silence_limit,
+    )
     shown = (socket.gethostname() if token else "localhost") if is_wildcard(host) else host
     query = f"?token={quote(token, safe='')}" if token else ""
 

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-import hashlib
 from typing import Protocol
 
 import numpy as np
 
 from nodes.traffic.link_layer import LinkLayer
 from nodes.traffic.pattern import Pattern
+from nodes.traffic.running_hash import RunningHash
 from schemes.base import Message
 from transport.messages.reports import BitsChecked, Digests, FileChunk, Line, PacketsChecked
+from transport.messages.setups import Hashes, Meter
 
 
 class Traffic(Protocol):
@@ -29,24 +30,32 @@ class TestBits:
 
     __test__ = False
 
-    def __init__(self, send_key: int, receive_key: int, line: Line) -> None:
-        self._ours = Pattern(send_key)
-        self._theirs = Pattern(receive_key)
+    def __init__(self, meter: Meter, line: Line) -> None:
+        self._ours = Pattern(meter.send)
+        self._theirs = Pattern(meter.receive)
         self._report = line.report
-        self._sent = hashlib.sha256()
-        self._received = hashlib.sha256()
+        self._sent = RunningHash(meter.hashes.sent if meter.hashes else None)
+        self._received = RunningHash(meter.hashes.received if meter.hashes else None)
+        self._checkpoint_blocks = meter.checkpoint_blocks
+        #: The first digest's state after each checkpoint's block, until that block is heard.
+        self._sent_by: dict[int, bytes | None] = {}
 
     def send(self, block: int, bits: int) -> Message:
         message = self._ours.block(block, bits)
-        self._sent.update(message.data)
+        self._sent.update(message)
+        if (block + 1) % self._checkpoint_blocks == 0:
+            self._sent_by[block] = self._sent.state()
         return message
 
     def receive(self, block: int, message: Message, bits: int) -> None:
-        self._received.update(message.data)
+        self._received.update(message)
         wrong = self._theirs.block(block, bits)
         wrong ^= message
         errors = int(np.bitwise_count(wrong).sum()) if bits and wrong.max() else 0
-        self._report(BitsChecked(bits, errors))
+        hashes = None
+        if (sent := self._sent_by.pop(block, None)) and (received := self._received.state()):
+            hashes = Hashes(sent, received)
+        self._report(BitsChecked(bits, errors, hashes))
 
     def finish(self) -> None:
         self._report(Digests(self._sent.hexdigest(), self._received.hexdigest()))

@@ -11,7 +11,7 @@ from orchestrator.control.planner import Planner
 from orchestrator.control.planning import Schedule
 from orchestrator.scenario.truth import Truth
 from schemes import registry
-from transport.messages.setups import ChannelSetup, Meter, NodeSetup
+from transport.messages.setups import ChannelSetup, Hashes, Meter, NodeSetup
 
 _MOST_BLOCKS_IN_FLIGHT, _MOST_BYTES_IN_FLIGHT = 30, 3 * 2**20
 
@@ -31,13 +31,16 @@ def control_for(schedule: Schedule) -> Control:
     return Estimated(planner, scenario.pilot_symbols, scenario.control_delay, scenario.margin_db)
 
 
-def for_channel(schedule: Schedule, watch: bool, record: bool, pace: float | None) -> ChannelSetup:
+def for_channel(
+    schedule: Schedule, watch: bool, record: bool, pace: float | None, first_block: int
+) -> ChannelSetup:
     scenario = schedule.scenario
     return ChannelSetup(
         model=scenario.model,
         block_symbols=scenario.air_symbols,
         blocks=schedule.blocks,
         watch=watch,
+        first_block=first_block,
         seed=scenario.seed,
         record=record,
         pace=pace,
@@ -45,7 +48,12 @@ def for_channel(schedule: Schedule, watch: bool, record: bool, pace: float | Non
 
 
 def for_node(
-    schedule: Schedule, control: Control, node: str, watch: bool, first_block: int
+    schedule: Schedule,
+    control: Control,
+    node: str,
+    watch: bool,
+    first_block: int,
+    hashes: Hashes | None,
 ) -> NodeSetup:
     """A node's shares, and keys derived from the seed, which itself it never gets."""
     scenario = schedule.scenario
@@ -58,7 +66,10 @@ def for_node(
     meter = None
     if node in TERMINALS and schedule.blocks is not None:
         (peer,) = set(TERMINALS) - {node}
-        meter = Meter(send=key(f"bits/{node}"), receive=key(f"bits/{peer}"))
+        # The blocks since a checkpoint cross again after a loss, which only a radio that is told
+        # its channel would do in the same way.
+        spacing = 1 if delay else min(max(2**18 // scenario.block_symbols, 1), 16)
+        meter = Meter(key(f"bits/{node}"), key(f"bits/{peer}"), spacing, hashes)
     return NodeSetup(
         model=scenario.model,
         block_symbols=scenario.air_symbols,

@@ -11,8 +11,10 @@ from functools import partial
 from channel.emulator import HOPS, BadSamples, Emulator
 from channel.gains import NODES
 from nodes.stations import station
+from orchestrator.drivers.patience import called
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
+from transport.control.failures import explain
 from transport.messages.base import Answer, Call
 from transport.messages.control import PROCESSES
 from transport.messages.reports import Report
@@ -36,26 +38,29 @@ def drive(run: Run) -> Result:
     here = {"host": socket.gethostname(), "pid": os.getpid()}
     run.processes = {name: dict(here) for name in PROCESSES}
     run.status = "loading kernels"
-    working = "the channel"
     try:
         emulator = Emulator(run.channel_setup(), DirectLine(run, "channel"))
         emulator.prepare()
         stations, waiting = {}, {}
-        for working in NODES:
-            stations[working] = station(run.node_setup(working), DirectLine(run, working))
-            waiting[working] = deque(stations[working].opening())
+        for node in NODES:
+            run.working = node
+            stations[node] = station(run.node_setup(node), DirectLine(run, node))
+            waiting[node] = deque(stations[node].opening())
         run.status = "running"
         while not run.over:
             for senders in HOPS:
-                working, block = "the channel", emulator.blocks[senders]
+                run.working, block = "channel", emulator.blocks[senders]
                 responses = {}
-                for working, heard in emulator.carry(senders, waiting).items():
-                    responses[working] = stations[working].hear(block, heard)
-                for working, response in responses.items():
-                    waiting[working].extend(response)
-    except Exception as error:
+                for node, heard in emulator.carry(senders, waiting).items():
+                    run.working = node
+                    responses[node] = stations[node].hear(block, heard)
+                for node, response in responses.items():
+                    run.working = node
+                    waiting[node].extend(response)
+    except (Exception, SystemExit) as error:
         # As in five processes, where a strategy's fault is its node's failure.
-        run.stop(f"{working} failed: {error if isinstance(error, BadSamples) else repr(error)}")
+        why = error if isinstance(error, BadSamples) else explain(error)
+        run.stop(f"{called(run.working)} failed: {why}")
         try:
             return run.close()
         except Exception as failure:

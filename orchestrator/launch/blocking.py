@@ -7,14 +7,23 @@ from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 
+from orchestrator.drivers.patience import Patience, stall_status, waiting
 from orchestrator.errors import RunError
 from orchestrator.launch.testbed import Processes
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
+from transport.control.stalls import WORKING, StallWatch
+from transport.messages.control import Stall
 from transport.runtime import run_loop
+from transport.signals import as_ctrl_c
 
 
-def execute(run: Run, testbed: Processes | None, tick: Callable[[], None] = lambda: None) -> Result:
+def execute(
+    run: Run,
+    testbed: Processes | None,
+    tick: Callable[[], None] = lambda: None,
+    patience: Patience | None = None,
+) -> Result:
     """Drive a run through `testbed`, or with None in this process. `tick` is called as it goes.
 
     The work is done in a thread, so the caller may have an event loop running, and Ctrl-C is
@@ -30,21 +39,40 @@ def execute(run: Run, testbed: Processes | None, tick: Callable[[], None] = lamb
                 result = drive(run)
             else:
                 with testbed:
-                    result = run_loop(testbed.conduct(run))
+                    result = run_loop(testbed.conduct(run, patience))
         except BaseException as error:
             outcome.set_exception(error)
         else:
             outcome.set_result(result)
 
-    try:
-        threading.Thread(target=work, daemon=True).start()
-        while not wait([outcome], timeout=0.1).done:
-            tick()
-    except KeyboardInterrupt:
-        run.stop()
-        # A compile in this process cannot be cut short, and need not be waited for.
-        wait([outcome], timeout=5 if testbed else 0.5)
-        with suppress(RunError):
-            run.close()
-        raise
+    worker, watch = threading.Thread(target=work, daemon=True), StallWatch()
+    with as_ctrl_c(then_obey=True):
+        try:
+            worker.start()
+            while not wait([outcome], timeout=0.1).done:
+                if testbed is None and _stuck(run, watch.look(worker), patience or Patience()):
+                    return run.close()
+                tick()
+        except BaseException:  # Ctrl-C, or a terminal that `tick` can no longer write to.
+            run.stop()
+            # A compile in this process cannot be cut short, and need not be waited for.
+            wait([outcome], timeout=5 if testbed else 0.5)
+            with suppress(RunError):
+                run.close()
+            raise
+        finally:
+            run.release()
     return outcome.result()
+
+
+def _stuck(run: Run, stall: Stall | None, patience: Patience) -> bool:
+    """Name a long call in this process, and stop the run if it has lasted too long."""
+    if stall and (status := stall_status(run.working, stall)):
+        if status != run.status and stall.call in WORKING:
+            waiting.warning("The run is %s", status)
+        run.status = status
+    elif run.status.startswith("waiting for"):
+        run.status = "running"
+    if overdue := stall and patience.overdue(run.working, stall):
+        run.stop(overdue)
+    return bool(overdue)

@@ -45,11 +45,6 @@ class Launcher:
         children = self._children.copy()  # Another thread may be stopping one.
         return {name: child.pid for name, child in children.items() if child.poll() is None}
 
-    def exited(self) -> list[str]:
-        """Those of the five that are not running."""
-        running = self.pids
-        return [name for name in PROCESSES if name not in running]
-
     def start(self, *names: str) -> None:
         """Start these children. They all load at once, and then learn where the broker is."""
         arguments = {n: [n, self._testbed, *map(str, self._outside.get(n, ()))] for n in names}

@@ -5,11 +5,16 @@ from __future__ import annotations
 import asyncio
 import os
 import sys
+import threading
 from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from time import monotonic
 from typing import Self
 
 from orchestrator.drivers.over_the_wire import conduct
-from orchestrator.errors import ScenarioError
+from orchestrator.drivers.patience import DEFAULT_TIMEOUT, Patience
+from orchestrator.errors import RunError, ScenarioError
 from orchestrator.launch.launcher import CHILDREN, Launcher
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
@@ -18,8 +23,9 @@ from transport.control.client import DEFAULT_TESTBED, Venue
 from transport.errors import TransportError
 from transport.keys.credentials import Keys
 from transport.runtime import run_loop
+from transport.timing import SILENCE
 
-DEFAULT_TIMEOUT = 60.0
+_SECONDS_BETWEEN_RESTARTS = 1.0
 
 
 class Processes:
@@ -33,8 +39,15 @@ class Processes:
         testbed: str = DEFAULT_TESTBED,
         timeout: float = DEFAULT_TIMEOUT,
         outside: Mapping[str, tuple[str, str]] | None = None,
+        wait_for_lost: float | None = None,
+        silence_limit: float = SILENCE,
+        stall_limit: float | None = None,
     ) -> None:
+        self._patience = Patience(timeout, wait_for_lost or 0, silence_limit, stall_limit)
         self.timeout = timeout
+        #: Held while children are started or stopped, which more than one thread may want.
+        self._changing = threading.Lock()
+        self._restarted_at = -_SECONDS_BETWEEN_RESTARTS
         self._launcher = None if broker else Launcher(testbed, outside or {})
         self._open = False
         try:
@@ -61,7 +74,8 @@ class Processes:
     def __exit__(self, *_: object) -> None:
         self._open = False
         if self._launcher:
-            self._launcher.stop(*CHILDREN)
+            with self._changing:
+                self._launcher.stop(*CHILDREN)
 
     async def __aenter__(self) -> Self:
         starting = asyncio.ensure_future(asyncio.to_thread(self.__enter__))
@@ -88,13 +102,16 @@ class Processes:
         """The process id of each running process that this testbed started, by name."""
         return self._launcher.pids if self._launcher else {}
 
-    async def conduct(self, run: Run) -> Result:
+    @property
+    def patience(self) -> Patience:
+        return replace(self._patience, timeout=self.timeout)
+
+    async def conduct(self, run: Run, patience: Patience | None = None) -> Result:
         """Drive a run that the caller has made, so as to watch it or change it on the way."""
         if self._launcher and not self._open:
             raise RuntimeError("the testbed is not started: use `async with Testbed() as testbed`")
-        work = conduct(
-            run, self._venue, self.timeout, self._launcher.exited if self._launcher else list
-        )
+        children = self if self._launcher else None
+        work = conduct(run, self._venue, patience or self.patience, children)
         if sys.platform == "win32" and not isinstance(
             asyncio.get_running_loop(), asyncio.SelectorEventLoop
         ):
@@ -106,27 +123,44 @@ class Processes:
 
     async def stop(self, name: str) -> None:
         """Kill "A", "B", "R1", "R2", "channel" or "broker", as a crash would."""
-        launcher, name = self._own(name)
-        await asyncio.to_thread(launcher.stop, name)
+        await asyncio.to_thread(self._change, [self._own(name)], start=False)
 
     async def restart(self, name: str) -> None:
         """Start a fresh process in place of one, whether or not that is still running."""
-        launcher, name = self._own(name)
-        await self.stop(name)
-        await asyncio.to_thread(launcher.start, name)
+        await asyncio.to_thread(self._change, [self._own(name)], start=True)
 
     async def revive(self) -> None:
         """Wake the processes that are frozen, and restart those that have gone."""
         if self._launcher:
             self._launcher.thaw()
-            for name in CHILDREN:
-                if name not in self.pids:
-                    await self.restart(name)
+            if len(self.pids) < len(CHILDREN):
+                await asyncio.to_thread(self._change, None, start=True)
 
-    def _own(self, name: str) -> tuple[Launcher, str]:
+    def replace_the_dead(self) -> None:
+        """Restart those that have gone, in the background. A run that waits for them calls this."""
+
+        def restart() -> None:
+            with suppress(RunError, OSError):  # The run goes on saying for whom it waits.
+                self._change(None, start=True)
+
+        due = monotonic() - self._restarted_at > _SECONDS_BETWEEN_RESTARTS
+        if due and not self._changing.locked() and len(self.pids) < len(CHILDREN):
+            self._restarted_at = monotonic()
+            threading.Thread(target=restart, daemon=True).start()
+
+    def _change(self, names: list[str] | None, start: bool) -> None:
+        """Stop these children, or with None those that have gone, and start them again if asked."""
+        with self._changing:
+            if self._launcher and self._open:
+                names = names or [name for name in CHILDREN if name not in self.pids]
+                self._launcher.stop(*names)
+                if start:
+                    self._launcher.start(*names)
+
+    def _own(self, name: str) -> str:
         if not (self._launcher and self._open):
             raise RuntimeError("only a testbed that started its own processes can stop them")
         for child in CHILDREN:
             if child.lower() == name.lower():
-                return self._launcher, child
+                return child
         raise ValueError(f"there is no process {name!r}. Choose from: {', '.join(CHILDREN)}")

@@ -5,13 +5,14 @@ binary digits are its levels, with the top level the most significant.
 """
 
 import json
+import os
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any, Literal, get_args
 
 import numpy as np
 
-from channel.gains import NODES, Model
+from channel.gains import NODES, TERMINALS, Model
 from schemes.base import Samples
 from transport.version import VERSION
 
@@ -41,6 +42,7 @@ class Recorder:
         }
         kind = _Stream if model == "gaussian" else _LevelStream
         self._streams: dict[tuple[str, Side], _Stream] = {}
+        self._folder, self._closed = folder, False
         with ExitStack() as opened:
             for node in NODES:
                 for side in get_args(Side):
@@ -53,21 +55,50 @@ class Recorder:
     def write(self, node: str, side: Side, block: int, samples: Samples) -> None:
         """Add a block. Each stream's blocks must come in order, from 0."""
         stream = self._streams[node, side]
+        if block < stream.kept:
+            return
         if block != stream.blocks:
             raise ValueError(f"{node}-{side} needs block {stream.blocks} next, not {block}")
         stream.append(samples)
 
+    def resume(self, messages: int) -> None:
+        """Keep the blocks that carried the first `messages`, and pass them over if they recur."""
+        for (node, side), stream in self._streams.items():
+            second_hop = (node in TERMINALS) == (side == "rx")
+            stream.cut(messages + (second_hop and messages > 0))
+            stream.kept = stream.blocks
+
     def close(self, blocks: int) -> None:
         """Keep the first `blocks` air blocks. If one stream fails, the rest are still saved."""
-        streams, self._streams = self._streams, {}
+        if not self._closed:
+            self._closed = True
+            self._finish(blocks)
+
+    def shorten(self) -> bool:
+        """After `close`, make room by keeping half as many blocks, or none. Say if any was made."""
+        if not self._streams:
+            return False
+        if blocks := min(stream.blocks for stream in self._streams.values()) // 2:
+            self._finish(blocks)
+            return True
+        while self._streams:
+            self._streams.popitem()[1].discard()
+        with suppress(OSError):
+            self._folder.rmdir()
+        return True
+
+    def _finish(self, blocks: int) -> None:
         with ExitStack() as finishing:
-            for (node, side), stream in streams.items():
+            for (node, side), stream in self._streams.items():
                 about = {
                     "core:description": f"What {node} {'sent' if side == 'tx' else 'heard'}",
                     "diamondlab:node": node,
                     "diamondlab:side": side,
                 }
-                finishing.callback(stream.finish, blocks, about | self._common)
+                finishing.callback(stream.finish, about | self._common)
+            # These come first, since the room that they free may be needed.
+            for stream in self._streams.values():
+                finishing.callback(stream.cut, blocks)
 
 
 def _partial(path: Path) -> Path:
@@ -81,10 +112,13 @@ class _Stream:
 
     def __init__(self, stem: Path, block_symbols: int) -> None:
         self.blocks = 0
+        #: Blocks that stand from an earlier attempt.
+        self.kept = 0
         self._symbols = block_symbols
         self._data, self._meta = stem.with_suffix(".sigmf-data"), stem.with_suffix(".sigmf-meta")
+        self._path = _partial(self._data)
         # Unbuffered, so that a full disk fails the block that does not fit and no earlier one.
-        self._file = _partial(self._data).open("wb", buffering=0)
+        self._file = self._path.open("wb", buffering=0)
 
     def append(self, samples: Samples) -> None:
         if samples.shape != (self._symbols,):
@@ -100,23 +134,31 @@ class _Stream:
     def captures(self) -> list[dict[str, Any]]:
         return [{"core:sample_start": 0}]
 
-    def finish(self, blocks: int, about: dict[str, Any]) -> None:
+    def cut(self, blocks: int) -> None:
         self.blocks = max(0, min(self.blocks, blocks))
-        with self._file:
-            self._file.truncate(self.blocks * self._symbols * self.dtype.itemsize)
+        size = self.blocks * self._symbols * self.dtype.itemsize
+        if self._file.closed:
+            os.truncate(self._path, size)
+        else:
+            self._file.truncate(self._file.seek(size))
+
+    def finish(self, about: dict[str, Any]) -> None:
+        self._file.close()
         metadata = {
             "global": self.layout() | {"diamondlab:blocks": self.blocks} | about,
             "captures": self.captures(),
             "annotations": [],
         }
         _partial(self._meta).write_text(json.dumps(metadata, indent=2) + "\n", encoding="utf-8")
-        for path in (self._data, self._meta):
-            _partial(path).replace(path)
+        self._path = self._path.replace(self._data)
+        _partial(self._meta).replace(self._meta)
 
     def discard(self) -> None:
         self._file.close()
-        with suppress(OSError):
-            _partial(self._data).unlink()
+        named = [self._meta] if self._path == self._data else []
+        for path in (*named, self._path, _partial(self._meta)):
+            with suppress(OSError):
+                path.unlink()
 
 
 class _LevelStream(_Stream):
@@ -140,6 +182,10 @@ class _LevelStream(_Stream):
             symbols += symbols
             symbols |= np.unpackbits(plane, count=self._symbols)
         super().append(symbols)
+
+    def cut(self, blocks: int) -> None:
+        super().cut(blocks)
+        self._stretches = [stretch for stretch in self._stretches if stretch[0] < self.blocks]
 
     def _widen(self, dtype: np.dtype[Any]) -> None:
         """SigMF has one type a file, so more levels part-way mean rewriting what is there."""
@@ -165,5 +211,4 @@ class _LevelStream(_Stream):
         return [
             {"core:sample_start": block * self._symbols, "diamondlab:levels": levels}
             for block, levels in self._stretches
-            if block < self.blocks
         ]

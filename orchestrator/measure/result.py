@@ -104,6 +104,8 @@ class Result:
     #: Each change of plan after block 0: its "block", its "strategy" (None if nothing could be
     #: sent), and the planned rates "ab" and "ba".
     replans: list[dict[str, Any]] = field(default_factory=list)
+    #: Each pause for a lost process: its "block", who was "lost", "why", and its "seconds".
+    interruptions: list[dict[str, Any]] = field(default_factory=list)
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = _plain(self)
@@ -127,7 +129,8 @@ class Result:
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
         """Read a `result.json`, or the one in a folder."""
-        path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+        path = Path(os.path.expanduser(path))
+        path = path / "result.json" if path.is_dir() else path
         try:
             return cls.from_dict(json.loads(path.read_bytes()))
         except ScenarioError:

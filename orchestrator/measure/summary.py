@@ -11,9 +11,10 @@ from typing import Any
 
 from orchestrator.control.decisions import Control
 from orchestrator.control.planning import Schedule
+from orchestrator.measure.outgoing import Outgoing
 from orchestrator.measure.result import FORMAT, Direction, Result, clopper_pearson
 from orchestrator.measure.tally import Count, Tally
-from orchestrator.measure.transfer import Files, Outgoing
+from orchestrator.measure.transfer import Files
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
 from schemes.base import Plan
@@ -33,6 +34,7 @@ def result(
     *,
     error: str | None,
     ignored: dict[str, int],
+    interruptions: list[dict[str, Any]],
     processes: dict[str, dict[str, Any]],
 ) -> Result:
     plan, symbols = schedule.plans[0], scenario.air_symbols
@@ -68,6 +70,7 @@ def result(
         power=tally.power if scenario.model == "gaussian" else None,
         warnings=power_warnings(tally, symbols) + missed,
         ignored=ignored,
+        interruptions=interruptions,
         uses_per_second=tally.blocks * symbols / tally.seconds if tally.seconds else 0.0,
         processes=processes,
         seconds=tally.blocks * scenario.air_symbols / scenario.sample_rate,
@@ -117,10 +120,11 @@ def direction(
     delivered_rate = sum(count.delivered_bits) / (max(blocks, 1) * symbols)
     rate = cache(lambda bits: bits / symbols)  # A long run has few rates, and many blocks.
     bounds = list(bounds[:blocks])
+    digested = tally.finished and tally.digests_whole
     own: dict[str, Any] = {
         "bit_errors": sum(count.errors),
-        "sent_sha256": count.sent_sha256 if tally.finished else None,
-        "received_sha256": count.received_sha256 if tally.finished else None,
+        "sent_sha256": count.sent_sha256 if digested else None,
+        "received_sha256": count.received_sha256 if digested else None,
     }
     if tally.transfer:
         own = _transfer(count, outgoing) | {"goodput": delivered_rate}

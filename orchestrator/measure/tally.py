@@ -14,6 +14,7 @@ from orchestrator.errors import RunError
 from orchestrator.measure.transfer import Incoming
 from orchestrator.scenario.schema import Scenario
 from transport.messages.reports import Air, BitsChecked, Digests, PacketsChecked
+from transport.messages.setups import Hashes
 
 
 class Count:
@@ -66,10 +67,35 @@ class Tally:
             terminal: deque() for terminal in TERMINALS
         }
         self._progress_at = 0
+        #: The latest block up to which both terminals have given the state of their digests.
+        self._checkpoint: tuple[int, dict[str, Hashes]] = (0, {})
+        #: Blocks that are crossing again, and have been counted already.
+        self._repeats = 0
+        self._earlier_seconds = 0.0
+        #: Whether the digests cover every block.
+        self.digests_whole = True
 
     @property
     def power(self) -> dict[str, float]:
         return {node: energy / max(self.blocks, 1) for node, energy in self._energy.items()}
+
+    def resume(self, first_block: int | None) -> tuple[int, dict[str, Hashes]]:
+        """Forget what is not settled. Return the block to go on from, and the digests before it.
+
+        That is `first_block`, or with None the latest from which the digests can go on.
+        """
+        if first_block not in (None, self._checkpoint[0]):
+            assert first_block is not None
+            self._checkpoint = first_block, {}
+            self.digests_whole &= first_block == 0
+        self._air.clear()
+        for rows in self._rows.values():
+            rows.clear()
+        for count in (self.ab, self.ba):
+            count.sent_sha256 = count.received_sha256 = None
+        self._repeats = self.blocks - self._checkpoint[0]
+        self._earlier_seconds, self._progress_at = self.seconds, self.blocks
+        return self._checkpoint
 
     def _ways(self, terminal: str) -> tuple[Count, Count]:
         """The direction that a terminal sends, and the one that it receives."""
@@ -85,17 +111,26 @@ class Tally:
             self._rows[name].append(report)
         # A message is on the air for two blocks.
         while not self.finished and len(self._air) > 1 and all(self._rows.values()):
+            last = not self.transfer and self.blocks + 1 == self._scenario.blocks
+            if last and not self._repeats and not (self.ab.sent_sha256 and self.ba.sent_sha256):
+                break
             self._settle()
-        if not self.transfer and self.blocks == self._scenario.blocks:
-            self.finished = bool(self.ab.sent_sha256 and self.ba.sent_sha256)
+            self.finished |= not self.transfer and self.blocks == self._scenario.blocks
 
     def _settle(self) -> None:
         up, down = self._air.popleft(), self._air[0]
+        rows = {terminal: self._rows[terminal].popleft() for terminal in TERMINALS}
+        hashes = {t: r.hashes for t, r in rows.items() if isinstance(r, BitsChecked) and r.hashes}
+        if len(hashes) == len(TERMINALS):
+            self._checkpoint = self.blocks - self._repeats + 1, hashes
+        if self._repeats:
+            self._repeats -= 1
+            self._earlier_seconds = self.seconds - down.seconds
+            return
         for index, node in enumerate(NODES):
             self._energy[node] += (up if node in TERMINALS else down).powers[index]
-        self.seconds = down.seconds
+        self.seconds = self._earlier_seconds + down.seconds
         self.blocks += 1
-        rows = {terminal: self._rows[terminal].popleft() for terminal in TERMINALS}
         if self.transfer:
             self._settle_packets({t: r for t, r in rows.items() if isinstance(r, PacketsChecked)})
             return

@@ -46,6 +46,14 @@ class Taps:
         samples = self._samples(symbols, piece.samples)
         self._recorder.write(piece.node, piece.side, piece.block, samples)
 
+    def resume(self, messages: int) -> None:
+        if self._recorder:
+            self._recorder.resume(messages)
+
+    def shorten(self) -> bool:
+        """Give up some of the closed recordings, if any are left, to make room on the disk."""
+        return bool(self._recorder and self._recorder.shorten())
+
     def close(self, blocks: int) -> None:
         """Keep the recordings of the first `blocks` messages, each on the air for two blocks."""
         if self._recorder:

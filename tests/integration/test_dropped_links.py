@@ -70,9 +70,9 @@ async def cable(diamond_testbed, command):
         yield cable
 
 
-async def start(testbed, scenario):
+async def start(testbed, scenario, **limits):
     run = Run(diamondlab.Scenario.from_dict(scenario), pace=100)
-    task = asyncio.create_task(diamondlab.Testbed(testbed.broker).conduct(run))
+    task = asyncio.create_task(diamondlab.Testbed(testbed.broker, **limits).conduct(run))
     await until(lambda: run.tally.blocks > 3 or task.done())
     return task
 
@@ -88,7 +88,7 @@ async def test_frames_lost_in_a_three_second_drop_are_sent_again(diamond_testbed
 
 
 async def test_a_node_that_stays_cut_off_is_named(diamond_testbed, cable):
-    task = await start(diamond_testbed, ENDLESS)
+    task = await start(diamond_testbed, ENDLESS, silence_limit=2)
     cable.is_cut = True
     with pytest.raises(diamondlab.RunError, match=r"^R1 stopped answering"):
-        await asyncio.wait_for(task, 10)
+        await asyncio.wait_for(task, 4.5)

@@ -17,6 +17,7 @@ from transport.control.client import Venue
 from transport.control.presence import roll_call
 
 FOREVER = ("--set", "blocks=100000000")
+BRIEF = {"silence_limit": 2}
 NOISY = DEMO | {"blocks": 300, "block_symbols": 512, "impairments": {"flip_probability": 1e-4}}
 
 
@@ -50,23 +51,26 @@ async def test_processes_may_start_in_any_order_with_the_broker_last(command):
 async def test_a_node_that_never_appears_is_named(diamond_testbed, command):
     await diamond_testbed.run(DEMO | {"blocks": 1})
     await diamond_testbed.stop("R2")
-    run = command("run", "--broker", diamond_testbed.broker, "--timeout", 3, "--json")
+    run = command("run", "--broker", diamond_testbed.broker, "--timeout", 2, "--json")
     await run.stops("waiting for R2 in", "--timeout")
     assert run.json["complete"] is False
 
 
 @pytest.mark.parametrize(
-    ("name", "how"), [("R1", signal.SIGKILL), ("channel", signal.SIGSTOP), ("B", signal.SIGSTOP)]
+    ("name", "how", "limit"),
+    [("R1", signal.SIGKILL, {}), ("channel", signal.SIGSTOP, BRIEF), ("B", signal.SIGSTOP, BRIEF)],
 )
-async def test_a_lost_process_is_named_and_a_new_one_joins(diamond_testbed, tmp_path, name, how):
-    attached = diamondlab.Testbed(broker=diamond_testbed.broker)
+async def test_a_lost_process_is_named_and_a_new_one_joins(
+    diamond_testbed, tmp_path, name, how, limit
+):
+    attached = diamondlab.Testbed(broker=diamond_testbed.broker, **limit)
     _, task = await under_way(attached, ENDLESS, out=tmp_path, pace=200)
     before = diamond_testbed.pids
     os.kill(before[name], how)
     began = time.monotonic()
     with pytest.raises(diamondlab.RunError, match=f"^(the )?{name} stopped answering"):
         await task
-    assert time.monotonic() - began < 10
+    assert time.monotonic() - began < limit.get("silence_limit", 7.5) + 2.5
     saved = diamondlab.Result.load(tmp_path)
     assert not saved.complete and saved.ab.blocks > 3 and saved.ab.delivered_rate == 6
     assert list((await states(diamond_testbed)).values()) == ["idle"] * 4
@@ -79,12 +83,12 @@ async def test_a_lost_process_is_named_and_a_new_one_joins(diamond_testbed, tmp_
 
 @pytest.mark.parametrize(("name", "how"), [("R2", signal.SIGKILL), ("A", signal.SIGSTOP)])
 async def test_the_command_stops_with_counts_and_leaves_nothing(command, tmp_path, name, how):
-    run = command("run", *FOREVER, "--out", "out")
+    run = command("run", *FOREVER, "--out", "out", "--silence-limit", 2)
     await run.says("running")
     children = run.children()
     children[name].send_signal(how)
     await run.stops(f"Stopped: {name} ")
-    assert run.took < 10 and not alive(children.values())
+    assert run.took < 7 and not alive(children.values())
     saved = json.loads((tmp_path / "out/result.json").read_text())
     assert saved["complete"] is False and saved["ab"]["blocks"] > 0
 
@@ -99,7 +103,7 @@ async def test_launched_processes_exit_when_the_orchestrator_dies(command):
 
 
 async def test_waiting_nodes_outlive_a_dead_orchestrator(diamond_testbed, command):
-    run = command("run", *FOREVER, "--broker", diamond_testbed.broker)
+    run = command("run", *FOREVER, "--broker", diamond_testbed.broker, "--silence-limit", 2)
     await run.says("running")
     run.process.kill()
     assert (await diamond_testbed.run(DEMO | {"blocks": 5})).ab.delivered_rate == 6
@@ -121,12 +125,12 @@ async def test_a_slow_node_slows_the_run_and_changes_nothing(diamond_testbed, co
 import time, nodes.stations as s
 hear = s.TerminalStation.hear
 def slowly(self, block, heard):
-    time.sleep(9 if block == 5 else 0.002)
+    time.sleep(3 if block == 5 else 0.002)
     return hear(self, block, heard)
 s.TerminalStation.hear = slowly"""
     command("node", "B", "--broker", diamond_testbed.broker, first=slow)
     files = {"send_a": os.urandom(30_000), "send_b": os.urandom(40_000)}
-    result = await diamondlab.Testbed(diamond_testbed.broker).run(NOISY, **files)
+    result = await diamondlab.Testbed(diamond_testbed.broker, **BRIEF).run(NOISY, **files)
     assert result.ab.retransmissions > 0
     assert counts(result) == counts(diamondlab.run(NOISY, in_process=True, **files))
 

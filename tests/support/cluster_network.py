@@ -46,6 +46,17 @@ class Network:
         """The words that run a command on a laptop."""
         return ["ip", "netns", "exec", self.namespaces[laptop]]
 
+    def plug(self, laptop, plugged):
+        """Take a laptop off the switch, which it cannot tell, or put it back."""
+        master = "master lan" if plugged else "nomaster"
+        _ip(f"-n {self.namespaces['hub']} link set to{laptop} {master}")
+
+    def pids(self):
+        """Every process on any of the laptops."""
+        return {
+            int(p) for name in self.namespaces.values() for p in _ip(f"netns pids {name}").split()
+        }
+
     @contextmanager
     def losing(self, percent):
         """Lose this share of the packets that cross the switch, either way."""

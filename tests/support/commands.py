@@ -30,7 +30,8 @@ def free_port():
 def counts(result):
     """All of a result that must not depend on where or how fast it ran."""
     data = result if isinstance(result, dict) else result.to_dict()
-    return {k: v for k, v in data.items() if k not in ("uses_per_second", "processes", "ignored")}
+    passing = ("uses_per_second", "processes", "ignored", "interruptions")
+    return {k: v for k, v in data.items() if k not in passing}
 
 
 def alive(processes):

@@ -108,17 +108,17 @@ def test_no_kernel_is_compiled_after_the_build(project):
         assert not docker(*kernels, "-newer", "/etc/hostname"), service
 
 
-def test_killing_r1_stops_the_run_by_name_and_restarting_it_mends_the_testbed(project):
+def test_killing_r1_pauses_the_run_by_name_and_restarting_it_lets_the_run_go_on(project):
     r1 = project.containers()["r1"]["Id"]
-    run = project.start(f"{RUN} demo --set blocks=10000000 --out cut-short")
+    run = project.start(f"{RUN} demo --set blocks=30000 --silence-limit 3 --out paused")
     until(lambda: re.search(r"running: [1-9]", run.output), lambda: run.output)
     docker("kill", r1)
-    assert "R1" in run.exits(1, seconds=30).output.splitlines()[-1]
-    assert not json.loads((project.results / "cut-short/result.json").read_text())["complete"]
-
+    run.says("waiting for R1")
     project.run("start r1")
-    again = json.loads(project.run(f"{RUN} demo --json").stdout)
-    assert again["complete"] and again["ab"]["block_errors"] == 0
+    run.exits(0)
+    result = json.loads((project.results / "paused/result.json").read_text())
+    assert result["interruptions"][0]["lost"] == ["R1"]
+    assert result["ab"]["sent_sha256"] == result["ab"]["received_sha256"] is not None
 
 
 def test_one_command_gives_ci_an_exit_status(project):

@@ -1,7 +1,7 @@
 """The control plane: messages and calls over MQTT, which outlast a restart of the broker.
 
 Everything is sent at QoS 0 and nothing is retained. State is repeated in heartbeats, and a call is
-repeated until it is answered, so every handler must be safe to run twice.
+repeated if it or its answer was lost, so every handler must be safe to run twice.
 """
 
 from __future__ import annotations
@@ -11,33 +11,33 @@ import itertools
 import logging
 import re
 import secrets
-import socket
-import ssl
 from collections.abc import AsyncIterator, Callable, Iterable
-from contextlib import asynccontextmanager, closing, suppress
+from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
 from functools import partial
+from time import monotonic
 from typing import Any, TypeVar
 
 import aiomqtt
 import msgspec
 
 from transport.address import BrokerAddress
+from transport.control.connection import connection, diagnose
+from transport.control.pieces import MAX_MESSAGE_BYTES, Assembly, PieceSize
 from transport.errors import AddressError, FrameError, KeysError, Refused
 from transport.keys.credentials import Keys
 from transport.messages.base import Answer, Call, Message, answer_type, decode, encode, kind_of
-from transport.messages.control import Envelope, Reply
+from transport.messages.control import Envelope, Piece, Remind, Reply
 from transport.version import PROTOCOL
 
 log = logging.getLogger("diamondlab")
-_quiet = logging.Logger("diamondlab.mqtt", logging.CRITICAL)
 
 M = TypeVar("M", bound=Message)
 
 DEFAULT_TESTBED = "default"
 _RECONNECT_SECONDS = 0.2
-_BAD_CREDENTIALS = (134, 135)
-_NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+#: Seconds after which nobody can still be waiting for the rest of a long answer.
+_ABANDON_SECONDS = 60
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,11 @@ class Venue:
         if not re.fullmatch(r"[\w.-]{1,64}", self.testbed):
             raise AddressError(
                 f"--testbed {self.testbed!r}: use up to 64 letters, digits, dots and hyphens"
+            )
+        if self.broker.tls and not self.keys:
+            raise KeysError(
+                f"the broker at {self.broker} needs keys: mqtts:// is TLS, and they say whom to "
+                "trust. Pass --keys with a copy of the folder that the broker was started with"
             )
 
     def topic(self, tail: str) -> str:
@@ -82,40 +87,91 @@ class Bus:
         self._outbox: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(256)
         self._calls: dict[int, asyncio.Future[Reply]] = {}
         self._call_numbers = itertools.count()
+        #: The answers that are being worked out or sent, by their caller and its call's number.
+        self._owed: dict[tuple[str, int | None], asyncio.Task[None]] = {}
+        self._piece_size, self._assembly = PieceSize(), Assembly()
         self.on(Reply, self._replied)
+        self.on(Remind, lambda sender, remind: (sender.instance, remind.of) in self._owed)
+        self.on(Piece, self._take_piece)
 
     def on(self, kind: type[M], handler: Callable[[Envelope, M], object]) -> None:
         """Take the messages of one kind. A call's handler returns its answer, or a future of it."""
         self._handlers[kind_of(kind)] = kind, handler
 
-    def post(self, topic: str, message: Message, call: int | None = None) -> None:
-        """Send once, if the broker is there."""
-        if self.connected.is_set() and not self._outbox.full():
-            fields = map(partial(getattr, message), message.__struct_fields__)
-            body = dict(zip(message.__struct_encode_fields__, fields, strict=True))
-            body |= {"kind": kind_of(type(message)), "protocol": PROTOCOL}
-            body |= {"name": self.name, "instance": self.instance}
-            if call is not None:
-                body["call"] = call
-            self._outbox.put_nowait((self.venue.topic(topic), encode(body)))
+    def post(self, topic: str, message: Message) -> None:
+        """Send a short message once, if the broker is there."""
+        self._post(topic, self._pack(message, None))
 
     async def call(self, instance: str, call: Call[Answer]) -> Answer:
         """Ask one process, for as long as it takes. Raises `Refused` if it declines."""
         number = next(self._call_numbers)
+        packed = self._pack(call, number)
         reply = self._calls[number] = asyncio.get_running_loop().create_future()
-        patience = 1.0
         try:
             while not reply.done():
                 await self.connected.wait()
-                self.post(f"to/{instance}", call, number)
-                await asyncio.wait([reply], timeout=patience)
-                patience = min(1.5 * patience, 4)
+                began, whole = monotonic(), isinstance(call, Piece) or self._is_short(packed)
+                if whole:
+                    self._post(f"to/{instance}", packed)
+                else:
+                    await self._send_in_pieces(instance, packed)
+                await asyncio.wait([reply], timeout=1)
+                while not (reply.done() or isinstance(call, Remind)):
+                    # Messages keep their order, so a reminder's answer follows whatever came of
+                    # the call. Only a loss, and never a slow link, makes us send it again.
+                    if not await self._is_owed(instance, number, reply):
+                        break
+                    await asyncio.wait([reply], timeout=1)
         finally:
             del self._calls[number]
+        if whole:
+            self._piece_size.crossed(len(packed), monotonic() - began)
         if (refusal := reply.result().refused) is not None:
             raise Refused(refusal)
         answer: Answer = decode(reply.result().value, answer_type(type(call)))
         return answer
+
+    async def _is_owed(self, instance: str, number: int, reply: asyncio.Future[Reply]) -> bool:
+        remind = asyncio.create_task(self.call(instance, Remind(number)))
+        try:
+            either: list[asyncio.Future[Any]] = [remind, reply]
+            await asyncio.wait(either, return_when="FIRST_COMPLETED")
+            return remind.done() and not remind.exception() and remind.result()
+        finally:
+            remind.cancel()
+
+    def _pack(self, message: Message, call: int | None) -> bytes:
+        fields = map(partial(getattr, message), message.__struct_fields__)
+        body = dict(zip(message.__struct_encode_fields__, fields, strict=True))
+        body |= {"kind": kind_of(type(message)), "protocol": PROTOCOL}
+        body |= {"name": self.name, "instance": self.instance}
+        if call is not None:
+            body["call"] = call
+        if len(packed := encode(body)) > MAX_MESSAGE_BYTES:
+            raise Refused(
+                f"a {body['kind']} message from {self.name} has {len(packed):,} bytes, "
+                f"and may have {MAX_MESSAGE_BYTES:,}"
+            )
+        return packed
+
+    def _post(self, topic: str, packed: bytes) -> None:
+        if self.connected.is_set() and not self._outbox.full():
+            self._outbox.put_nowait((self.venue.topic(topic), packed))
+
+    def _is_short(self, packed: bytes) -> bool:
+        return len(packed) <= self._piece_size.bytes
+
+    async def _send_in_pieces(self, instance: str, packed: bytes, limit: int | None = None) -> None:
+        """`limit` is the seconds that one piece may take."""
+        message, offset = next(self._call_numbers), 0
+        while data := packed[offset : offset + self._piece_size.bytes]:
+            async with asyncio.timeout(limit):
+                await self.call(instance, Piece(message, offset, len(packed), data))
+            offset += len(data)
+
+    def _take_piece(self, sender: Envelope, piece: Piece) -> None:
+        if whole := self._assembly.take(sender.instance, piece):
+            self._dispatch(whole, in_pieces=True)
 
     @asynccontextmanager
     async def attached(self) -> AsyncIterator[asyncio.Task[None]]:
@@ -124,6 +180,8 @@ class Bus:
         try:
             yield task
         finally:
+            for owed in self._owed.values():
+                owed.cancel()
             if self.connected.is_set():
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._outbox.join(), 0.3)
@@ -135,11 +193,13 @@ class Bus:
             try:
                 await self._converse()
             except* (aiomqtt.MqttError, OSError) as errors:
-                self.trouble = await self._diagnose(errors.exceptions[0])
+                self.trouble = await diagnose(
+                    self.venue.broker, self.venue.keys, errors.exceptions[0]
+                )
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _converse(self) -> None:
-        async with _connection(self.venue) as client:
+        async with connection(self.venue.broker, self.venue.keys) as client:
             await client.subscribe([(self.venue.topic(topic), 0) for topic in self._topics])
             self.connected.set()
             try:
@@ -147,7 +207,7 @@ class Bus:
                     tasks.create_task(self._publish(client))
                     self._greet()
                     async for message in client.messages:
-                        self._dispatch(message)
+                        self._dispatch(message.payload, retained=message.retain)
             finally:
                 self.connected.clear()
 
@@ -159,15 +219,15 @@ class Bus:
             finally:
                 self._outbox.task_done()
 
-    def _dispatch(self, message: aiomqtt.Message) -> None:
+    def _dispatch(self, payload: bytes, retained: bool = False, in_pieces: bool = False) -> None:
         try:
-            sender = decode(message.payload, Envelope)
-            if message.retain:
-                raise FrameError("it was retained")
+            sender = decode(payload, Envelope)
+            if retained or (in_pieces and sender.kind == kind_of(Piece)):
+                raise FrameError("it was retained, or is a piece within a piece")
             if sender.call is not None and sender.kind != kind_of(Reply):
-                self._answer(sender, message.payload)
+                self._answer(sender, payload)
             elif sender.kind in self._handlers:
-                self._handle(sender, message.payload)
+                self._handle(sender, payload)
         except (FrameError, Refused) as error:
             log.debug("ignored a control message: %r", error)
             self.ignored += 1
@@ -188,91 +248,46 @@ class Bus:
             waiting.set_result(reply)
 
     def _answer(self, sender: Envelope, payload: bytes) -> None:
-        if not sender.instance.isalnum():
+        if not re.fullmatch(r"[0-9A-Za-z]{1,64}", sender.instance):
             raise FrameError("no topic to reply on")
-
-        def reply(value: object) -> None:
-            self.post(f"to/{sender.instance}", Reply(msgspec.Raw(encode(value))), sender.call)
-
+        if (key := (sender.instance, sender.call)) in self._owed:
+            return
         try:
             if sender.protocol != PROTOCOL:
                 raise Refused(
                     f"{self.name} speaks protocol version {PROTOCOL}, "
-                    f"and {sender.name} speaks {sender.protocol}"
+                    f"and {sender.name:.64} speaks {sender.protocol}"
                 )
             answer = self._handle(sender, payload)
         except Refused as refusal:
-            self.post(f"to/{sender.instance}", Reply(refused=str(refusal)), sender.call)
-        else:
-            if isinstance(answer, asyncio.Future):
-                answer.add_done_callback(
-                    lambda done: None if done.cancelled() else reply(done.result())
-                )
-            else:
-                reply(answer)
+            self._post(f"to/{sender.instance}", self._refusal(sender, refusal))
+            return
+        if not isinstance(answer, asyncio.Future):
+            packed = self._reply(sender, answer)
+            if self._is_short(packed):
+                self._post(f"to/{sender.instance}", packed)
+                return
+        self._owed[key] = asyncio.create_task(self._answer_later(sender, answer))
+        self._owed[key].add_done_callback(lambda _: self._owed.pop(key))
 
-    async def _diagnose(self, error: BaseException) -> str:
-        """Say why the connection failed, or raise if waiting cannot mend it."""
-        broker, text = self.venue.broker, str(error)
-        advice = "Pass --keys with a copy of the folder that the broker was started with"
-        if isinstance(error, aiomqtt.MqttCodeError) and error.rc in _BAD_CREDENTIALS:
-            raise KeysError(f"the broker at {broker} refused our password. {advice}")
-        if "CERTIFICATE_VERIFY_FAILED" in text:
-            raise KeysError(f"the broker at {broker} does not match these keys. {advice}")
-        if not self.venue.keys and "timed out" in text and await _speaks_tls(broker):
-            raise KeysError(f"the broker at {broker} needs keys. {advice}")
-        hung_up = re.search("SSL|EOF|reset|closed", text)
-        if self.venue.keys and hung_up and await _speaks_plainly(broker):
-            raise KeysError(
-                f"the broker at {broker} was started with no keys, so it cannot be trusted. "
-                "Start it with the same --keys, or leave them out here"
-            )
-        return text
-
-
-@asynccontextmanager
-async def _connection(venue: Venue) -> AsyncIterator[aiomqtt.Client]:
-    """A connected client. aiomqtt leaves its socket open if connecting fails or is cancelled."""
-    client = aiomqtt.Client(
-        venue.broker.host,
-        venue.broker.port,
-        identifier=f"diamondlab-{secrets.token_hex(6)}",
-        keepalive=10,
-        timeout=5,
-        logger=_quiet,
-        socket_options=[_NO_DELAY],
-        **(venue.keys.mqtt_client_options() if venue.keys else {}),
-    )
-    connecting = asyncio.create_task(client.__aenter__())
-    try:
-        yield await asyncio.shield(connecting)
-    finally:
+    async def _answer_later(self, sender: Envelope, answer: object) -> None:
         try:
-            with suppress(aiomqtt.MqttError):
-                await connecting
-                await client.__aexit__(None, None, None)
-        finally:
-            client._client._reset_sockets()
-
-
-async def _speaks_tls(broker: BrokerAddress) -> bool:
-    """Whether the broker offers a certificate. Trusting no one, we go no further than that."""
-    try:
-        async with asyncio.timeout(2):
-            await asyncio.open_connection(
-                broker.host, broker.port, ssl=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)
+            packed = self._reply(
+                sender, await answer if isinstance(answer, asyncio.Future) else answer
             )
-    except OSError as error:
-        return isinstance(error, ssl.SSLCertVerificationError)
-    return True
+        except Refused as refusal:
+            packed = self._refusal(sender, refusal)
+        if self._is_short(packed):
+            self._post(f"to/{sender.instance}", packed)
+        else:
+            with suppress(Refused, TimeoutError):  # If its caller is there, it asks again.
+                await self._send_in_pieces(sender.instance, packed, _ABANDON_SECONDS)
 
+    def _reply(self, sender: Envelope, answer: object) -> bytes:
+        try:
+            return self._pack(Reply(msgspec.Raw(encode(answer))), sender.call)
+        except Refused as too_long:
+            return self._refusal(sender, too_long)
 
-async def _speaks_plainly(broker: BrokerAddress) -> bool:
-    """Whether the broker answers, with no TLS, an MQTT CONNECT that holds no secret."""
-    with suppress(OSError, EOFError):
-        async with asyncio.timeout(2):
-            reader, writer = await asyncio.open_connection(broker.host, broker.port)
-            with closing(writer):
-                writer.write(b"\x10\x0c\x00\x04MQTT\x04\x02\x00\x00\x00\x00")
-                return await reader.readexactly(2) == b"\x20\x02"
-    return False
+    def _refusal(self, sender: Envelope, refusal: Refused) -> bytes:
+        return self._pack(Reply(refused=str(refusal)[:2000]), sender.call)

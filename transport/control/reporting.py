@@ -15,18 +15,24 @@ from typing import Any
 from transport.control.client import Bus
 from transport.errors import Abandoned, FrameError
 from transport.messages.base import Answer, Call, decode, encode
+from transport.messages.control import Hold
 from transport.messages.reports import Batch, Report
 
 _BATCH_BYTES = 2**19
 _BACKLOG_BYTES = 2**21
+_PATIENCE = 0.2
 _LENGTH_BYTES, _MAX_REPORT_BYTES = 4, 2**25
 
 
 class Port:
     """A `Line` over MQTT. Reports are one stream, cut into batches wherever they fill."""
 
-    def __init__(self, bus: Bus, run: str, watched: bool) -> None:
+    def __init__(self, bus: Bus, run: str, hold: Hold, watched: bool) -> None:
+        #: The orchestrator's instance, which is new with each attempt at a run.
         self.run = run
+        self.hold = hold
+        #: What the worker does now and then while it waits here, so that it is not taken for dead.
+        self.meanwhile: Callable[[], None] = lambda: None
         # Ten batches a second from each of three processes cost a fifth of a core.
         self._seconds_between_batches = 0.1 if watched else 0.3
         self._bus = bus
@@ -53,9 +59,14 @@ class Port:
     def report(self, report: Report) -> None:
         """Queue a report, and block while too many wait to go."""
         packed = encode(report)
+        if len(packed) > _MAX_REPORT_BYTES:
+            raise FrameError(
+                f"a report has {len(packed):,} bytes, and may have {_MAX_REPORT_BYTES:,}"
+            )
         packed = len(packed).to_bytes(_LENGTH_BYTES) + packed
+        while self._backlog >= _BACKLOG_BYTES and not self._room_soon():
+            self.meanwhile()
         with self._room:
-            self._room.wait_for(lambda: self._backlog < _BACKLOG_BYTES or self.abandoned())
             if self.abandoned():
                 raise Abandoned
             for start in range(0, len(packed), _BATCH_BYTES):
@@ -64,6 +75,12 @@ class Port:
             full = self._backlog >= _BATCH_BYTES // 2
         if full:
             self.flush()
+
+    def _room_soon(self) -> bool:
+        with self._room:
+            return self._room.wait_for(
+                lambda: self._backlog < _BACKLOG_BYTES or self.abandoned(), _PATIENCE
+            )
 
     def flush(self) -> None:
         self._loop.call_soon_threadsafe(self._urgent.set)
@@ -78,8 +95,8 @@ class Port:
         return partial(self._wait_for, answer)
 
     def _wait_for(self, answer: Future[Answer]) -> Answer:
-        while not wait([answer], timeout=0.1).done and not self.abandoned():
-            pass
+        while not wait([answer], timeout=_PATIENCE).done and not self.abandoned():
+            self.meanwhile()
         with self._room:
             if self.abandoned():
                 raise Abandoned

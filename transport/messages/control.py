@@ -7,7 +7,7 @@ from typing import Literal
 import msgspec
 
 from transport.messages.base import Call, Data, Message
-from transport.messages.setups import Address, ChannelSetup, Conditions, NodeSetup
+from transport.messages.setups import Address, ChannelSetup, NodeSetup
 
 PROCESSES = ("A", "B", "R1", "R2", "channel")
 
@@ -19,7 +19,7 @@ class Envelope(Data, frozen=True):
 
     kind: str
     name: str
-    #: The sender's random id. An orchestrator's is its run's id.
+    #: The sender's random id. An orchestrator has a new one for each attempt at a run.
     instance: str
     protocol: int = 0
     #: The number of a call, and of its reply.
@@ -31,11 +31,34 @@ class Reply(Message, frozen=True):
     refused: str | None = None
 
 
+class Remind(Call[bool], frozen=True):
+    """Asks whether the answer to a call of ours is still to come."""
+
+    of: int
+
+
+class Piece(Call[None], frozen=True):
+    """Part of a long message, of `length` bytes in all."""
+
+    message: int
+    offset: int
+    length: int
+    data: bytes
+
+
 class RollCall(Message, frozen=True, tag="roll-call"):
     """Asks for heartbeats now."""
 
     #: The asker's clock, which comes back in the answers.
     asked: float | None = None
+
+
+class Stall(Data, frozen=True):
+    """A call to a strategy that has yet to return."""
+
+    call: str
+    where: str
+    seconds: float
 
 
 class Presence(Message, frozen=True):
@@ -50,8 +73,11 @@ class Presence(Message, frozen=True):
     state: State = "idle"
     #: The run that holds this process, if one does.
     run: str | None = None
-    #: Why the run failed here.
+    attempt: int = 0
+    #: Why the run failed here, and whether that is for want of the channel.
     error: str | None = None
+    cut_off: bool = False
+    stall: Stall | None = None
     #: Of two processes that claim one name, the one with the lower rank keeps it.
     rank: tuple[bool | float, ...] = ()
     #: Whose roll call this answers, and when that was made.
@@ -62,25 +88,36 @@ class Presence(Message, frozen=True):
         return (self.rank, self.instance) < (other.rank, other.instance)
 
 
+class Hold(Data, frozen=True):
+    """The terms on which an attempt at a run takes a process."""
+
+    #: The run's id, which all its attempts share.
+    run: str
+    attempt: int
+    silence_limit: float
+    #: How long after that another attempt may yet come.
+    wait_for_lost: float
+    #: Whether the orchestrator started the five, so that they would end with it.
+    from_parent: bool
+    #: Changes when A's or B's process does.
+    terminals: str = ""
+
+
 class SetUpChannel(Call[Address], frozen=True):
     """Takes the channel for a run. It answers with where the nodes can reach it."""
 
+    hold: Hold
     setup: ChannelSetup
 
 
 class SetUpNode(Call[None], frozen=True):
+    hold: Hold
     setup: NodeSetup
     channel: Address
 
 
 class Start(Call[None], frozen=True):
     """Begins the blocks, once all five are ready."""
-
-
-class Change(Call[int], frozen=True):
-    """Gives the channel new conditions now. It answers with their first block."""
-
-    conditions: Conditions
 
 
 class Ignored(Data, frozen=True):
@@ -92,3 +129,5 @@ class Ignored(Data, frozen=True):
 
 class End(Call[Ignored], frozen=True):
     """Sends a process back to waiting."""
+
+    run: str

@@ -7,7 +7,7 @@ from typing import Any, Literal, Protocol, TypeAlias
 
 from transport.messages.base import Answer, Call, Data, Message
 from transport.messages.radio import OrdersFrom
-from transport.messages.setups import Conditions
+from transport.messages.setups import Conditions, Hashes
 
 
 class _Row(Message, frozen=True, array_like=True, gc=False):
@@ -44,6 +44,8 @@ class BitsChecked(_Row, frozen=True):
 
     bits: int
     errors: int
+    #: At a checkpoint, the digests up to and with this block.
+    hashes: Hashes | None = None
 
 
 class Digests(_Row, frozen=True):

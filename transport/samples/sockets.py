@@ -21,11 +21,12 @@ from numpy.typing import NDArray
 from zmq.utils.monitor import recv_monitor_message
 
 from transport.address import host_and_port, listen_error
-from transport.errors import Abandoned, FrameError, KeysError, TransportError
+from transport.errors import Abandoned, CutOff, FrameError, KeysError
 from transport.keys.credentials import Keys
 from transport.samples.frames import MAX_BLOCKS, MAX_PAYLOAD_BYTES, Frame, Framing, StaleFrame
 from transport.samples.ordering import MAX_BLOCKS_AHEAD, Lane
-from transport.timing import HEARTBEAT, SILENCE, Silence
+from transport.samples.trickle import seconds_since_data
+from transport.timing import HEARTBEAT, Silence
 
 Socket: TypeAlias = "zmq.Socket[bytes]"
 
@@ -36,6 +37,7 @@ _FRAMES_IN_FLIGHT = 3
 _LONG_FRAME_BYTES = 2**20
 _MORE = int(zmq.SNDMORE)
 _NO_WAIT = int(zmq.DONTWAIT)
+_COMINGS_AND_GOINGS = zmq.EVENT_CONNECTED | zmq.EVENT_DISCONNECTED
 _REFUSALS = zmq.EVENT_HANDSHAKE_FAILED_AUTH | zmq.EVENT_HANDSHAKE_FAILED_PROTOCOL
 
 
@@ -173,9 +175,10 @@ class NodeLink(_Link):
         super().__init__(socket, framing, [self._PEER], abandoned)
         self._address = address
         self._lane = self.lanes[self._PEER]
-        self._silence = Silence()
+        self.silence = Silence()
         self._opened = False
-        self.refusals = socket.get_monitor_socket(_REFUSALS)
+        self.events = socket.get_monitor_socket(_REFUSALS | _COMINGS_AND_GOINGS)
+        self._descriptor: int | None = None
 
     def send(self, samples: NDArray[Any]) -> None:
         # The opening blocks are counted before they go, unless making them is very slow.
@@ -196,18 +199,24 @@ class NodeLink(_Link):
             self._blocks_a_frame = max(1, min(opening // _FRAMES_IN_FLIGHT, MAX_BLOCKS))
         began = monotonic()
         if parts := self._read():
-            self._silence.broken()
+            self.silence.broken()
             self._take(self._PEER, parts)
             return
-        self._silence.lasted(monotonic() - began)
-        if self.refusals.poll(0) and recv_monitor_message(self.refusals):
-            raise KeysError(
-                f"the channel at {self._address} does not accept this node's key. "
-                "Give every process a copy of the same --keys folder"
-            )
-        if self._silence.too_long:
-            raise TransportError(
-                f"it is cut off from the channel at {self._address}: nothing for {SILENCE} s"
+        self.silence.lasted(monotonic() - began)
+        while self.events.poll(0):
+            event = recv_monitor_message(self.events)
+            if event["event"] & _REFUSALS:
+                raise KeysError(
+                    f"the channel at {self._address} does not accept this node's key. "
+                    "Give every process a copy of the same --keys folder"
+                )
+            self._descriptor = event["value"] if event["event"] == zmq.EVENT_CONNECTED else None
+        if self.silence.too_long:
+            self.silence.seconds = min(self.silence.seconds, seconds_since_data(self._descriptor))
+        if self.silence.too_long:
+            raise CutOff(
+                f"it is cut off from the channel at {self._address}: nothing for "
+                f"{self.silence.limit:g} s"
             )
 
 
@@ -243,7 +252,7 @@ def connected(
         if keys:
             keys.secure_client(socket)
         link = NodeLink(socket, address, framing, abandoned)
-        with link.refusals:
+        with link.events:
             socket.connect(address)
             try:
                 yield link

@@ -22,7 +22,7 @@ def test_children_can_be_told_apart_and_replaced_and_leave_nothing(launcher, mon
     first = launcher.pids
     assert [psutil.Process(first[name]).cmdline()[4] for name in CHILDREN] == list(CHILDREN)
     launcher.stop("R1")
-    assert launcher.exited() == ["R1"]
+    assert set(CHILDREN) - set(launcher.pids) == {"R1"}
     launcher.start("R1")
     assert [name for name in CHILDREN if launcher.pids[name] != first[name]] == ["R1"]
     psutil.Process(first["A"]).suspend()

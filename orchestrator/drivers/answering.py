@@ -1,0 +1,79 @@
+"""The orchestrator's end of the five's lines: their reports, and their questions."""
+
+from __future__ import annotations
+
+import asyncio
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any, TypeVar
+
+from orchestrator.drivers.cast import Cast
+from orchestrator.drivers.patience import called
+from orchestrator.run import Run
+from transport.control.client import Bus
+from transport.control.reporting import ReportReader
+from transport.errors import FrameError
+from transport.messages.base import Call
+from transport.messages.control import PROCESSES, Envelope
+from transport.messages.reports import QUESTIONS, Batch
+
+T = TypeVar("T")
+
+
+class Answering:
+    """Passes them to `run` until it is closed, and calls `news` after each batch of reports."""
+
+    def __init__(self, run: Run, bus: Bus, cast: Cast, news: Callable[[], None]) -> None:
+        self._run, self._cast, self._news = run, cast, news
+        self._readers = {name: ReportReader() for name in PROCESSES}
+        #: Answers are worked out in order, and off the loop that must keep up the heartbeat.
+        self._thread = ThreadPoolExecutor(1)
+        self._closed = False
+        bus.on(Batch, self._report)
+        for question in QUESTIONS:
+            bus.on(question, self._asked)
+
+    async def in_turn(self, work: Callable[[], T]) -> T:
+        """Do something that may plan, in the thread that answers."""
+        return await asyncio.wrap_future(self._thread.submit(work))
+
+    def close(self) -> None:
+        self._closed = True
+        self._thread.shutdown(wait=False, cancel_futures=True)
+
+    async def finished(self) -> None:
+        """Wait for an answer that was being worked out when it was closed."""
+        await asyncio.to_thread(self._thread.shutdown)
+
+    def _member(self, sender: Envelope) -> str:
+        if not self._cast.spoke(sender):
+            raise FrameError("from a process that is not part of this run")
+        return sender.name
+
+    def _report(self, sender: Envelope, batch: Batch) -> None:
+        name = self._member(sender)
+        if self._closed:
+            return
+        try:
+            for report in self._readers[name].read(batch):
+                self._run.take(name, report)
+        except Exception as error:
+            self._run.stop(f"a report from {called(name)} cannot be read: {error!r}")
+        self._news()
+
+    def _asked(self, sender: Envelope, question: Call[Any]) -> asyncio.Future[Any]:
+        name = self._member(sender)
+        if self._closed or self._run.over:
+            never: asyncio.Future[Any] = asyncio.Future()  # Its asker is about to be dismissed.
+            return never
+        taking = self._thread.submit(self._run.answer, name, question)
+
+        async def answer() -> Any:
+            try:
+                taken = await asyncio.wrap_future(taking)
+                return await asyncio.shield(asyncio.wrap_future(taken))
+            except Exception as error:
+                self._run.stop(f"a question from {called(name)} cannot be answered: {error!r}")
+                raise asyncio.CancelledError from error
+
+        return asyncio.create_task(answer())

@@ -1,0 +1,60 @@
+import asyncio
+import socket
+from contextlib import suppress
+
+import pytest
+
+from transport.address import BrokerAddress
+from transport.control.broker import embedded_broker
+from transport.control.client import Bus, Venue
+from transport.control.connection import connection
+from transport.errors import KeysError
+from transport.messages.reports import FileChunk
+
+
+def test_mqtts_is_never_plain_text():
+    with pytest.raises(KeysError, match="--keys"):
+        Venue(BrokerAddress.parse("mqtts://127.0.0.1"))
+
+
+async def test_a_call_is_sent_again_if_its_answer_is_lost_and_not_if_that_is_slow():
+    asked = []
+
+    def answer(_, question):
+        asked.append(question.offset)
+        if question.offset == 0:
+            return asyncio.ensure_future(asyncio.sleep(2.5, bytes(100_000)))
+        if asked.count(1) == 1:  # It drops what it is given until the next turn of the loop.
+            server.connected.clear()
+            asyncio.get_running_loop().call_soon(server.connected.set)
+        return b"again"
+
+    async with embedded_broker() as address:
+        server, caller = (Bus(Venue(address), name, []) for name in ("server", "caller"))
+        server.on(FileChunk, answer)
+        async with server.attached(), caller.attached():
+            await server.connected.wait()
+            calls = (caller.call(server.instance, FileChunk(offset)) for offset in (0, 1))
+            assert await asyncio.gather(*calls) == [bytes(100_000), b"again"]
+    assert asked == [0, 1, 1]
+
+
+async def test_paho_still_closes_its_socket_by_the_private_call_that_we_use():
+    """A broker that never answers. If this fails after an upgrade, adapt `connection`."""
+
+    async def connect():
+        async with connection(BrokerAddress(*silent.getsockname()), None):
+            pass
+
+    loop = asyncio.get_running_loop()
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        silent.setblocking(False)
+        connecting = asyncio.create_task(connect())
+        with (await loop.sock_accept(silent))[0] as accepted:
+            assert await loop.sock_recv(accepted, 1000)
+            while connecting.cancel():
+                await asyncio.wait([connecting], timeout=0.05)
+            with suppress(asyncio.CancelledError):
+                connecting.result()
+            async with asyncio.timeout(5):
+                assert await loop.sock_recv(accepted, 1000) == b"", "the socket was left open"
