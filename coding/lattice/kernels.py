@@ -134,7 +134,7 @@ def unpack_fields(
 def pack_fields(
     word: Array, starts: Array, stops: Array, widths: Array, groups: Array, message: Array
 ) -> None:
-    """The inverse of `unpack_fields`. It writes 8 bytes past the message."""
+    """The inverse of `unpack_fields`, for `groups` of zeros. It writes 8 bytes past the message."""
     size = np.array([word.size], np.uint64)
     _pack_fields()(groups.size, message, starts, stops, widths, groups, word, size)
 
@@ -156,14 +156,13 @@ def _unpack_fields() -> Kernel:
         window = kernel.load(_MESSAGE, np.uint8, 8, at=bit.get() >> 3).view(np.uint64)
         kernel.store(_HELD, window.call("bswap") << (bit.get() & 7))
         bit.set(bit.get() + kernel.load(_WIDTHS, np.uint8, 1).astype(np.uint64))
-    with kernel.range(0, kernel.steps, _GROUPS) as j:
-        held = Variable(kernel.load(_HELD, np.uint64, _GROUPS, at=j))
-        with kernel.range(j, size, kernel.steps) as i:
-            start, width = _field(kernel, i)
-            top = (held.get() >> 32).astype(np.uint32)
-            field = top & ~(top.like(2**32 - 1) >> width.astype(np.uint32))
-            kernel.store(_WORD, field >> start.astype(np.uint32), at=i)
-            held.set(held.get() << width.astype(np.uint64))
+    with kernel.range(0, size, kernel.steps) as offset, kernel.range(0, kernel.steps, _GROUPS) as j:
+        start, width = _field(kernel, offset + j)
+        held = kernel.load(_HELD, np.uint64, _GROUPS, at=j)
+        top = (held >> 32).astype(np.uint32)
+        field = top & ~(top.like(2**32 - 1) >> width.astype(np.uint32))
+        kernel.store(_WORD, field >> start.astype(np.uint32), at=offset + j)
+        kernel.store(_HELD, held << width.astype(np.uint64), at=j)
     kernel.compile()
     return kernel
 
@@ -172,15 +171,13 @@ def _unpack_fields() -> Kernel:
 def _pack_fields() -> Kernel:
     kernel = Kernel(arrays=7)
     size = kernel.load(_SIZE, np.uint64, 1, fixed=True)
-    with kernel.range(0, kernel.steps, _GROUPS) as j:
-        held = Variable(kernel.number(0, np.uint64, _GROUPS))
-        with kernel.range(j, size, kernel.steps) as i:
-            start, width = _field(kernel, i)
-            top = kernel.load(_WORD, np.uint32, _GROUPS, at=i) << start.astype(np.uint32)
-            # Shifted twice here and below, since one shift by a lane's whole length is undefined.
-            field = (top >> 1 >> 31 - width.astype(np.uint32)).astype(np.uint64)
-            held.set(held.get() << width.astype(np.uint64) | field)
-        kernel.store(_HELD, held.get(), at=j)
+    with kernel.range(0, size, kernel.steps) as offset, kernel.range(0, kernel.steps, _GROUPS) as j:
+        start, width = _field(kernel, offset + j)
+        top = kernel.load(_WORD, np.uint32, _GROUPS, at=offset + j) << start.astype(np.uint32)
+        # Shifted twice here and below, since one shift by a lane's whole length is undefined.
+        field = (top >> 1 >> 31 - width.astype(np.uint32)).astype(np.uint64)
+        held = kernel.load(_HELD, np.uint64, _GROUPS, at=j)
+        kernel.store(_HELD, held << width.astype(np.uint64) | field, at=j)
     waiting, bit = Variable(kernel.number(0)), Variable(kernel.number(0))
     with kernel.loop():
         width = kernel.load(_WIDTHS, np.uint8, 1).astype(np.uint64)

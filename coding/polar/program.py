@@ -2,7 +2,8 @@
 
 The steps work on one int16 array. A subtree of `size` positions finds its likelihood ratios at
 [size, 2·size), so the channel's are at [N, 2N). Decisions on the codeword gather at [2N, 3N), as
-sign bits. Empty, full, repetition and single-parity subtrees are decided without entering them.
+sign bits. Empty, full, repetition and single-parity subtrees are decided without entering them,
+and so are the usual small ones, since the step from one step to the next costs more than they do.
 """
 
 from functools import cache
@@ -25,6 +26,25 @@ COPY = 4  # the same when the left child is empty
 REPEAT = 5  # decide a repetition code, in place
 PARITY = 6  # decide a single parity check, in place
 CLEAR = 7  # decide an empty code
+SMALL = 8  # and onwards: decide one of `SMALL_CODES`, in place
+
+SMALL_SIZE = 16
+#: Which positions carry data, in nearly all the small subtrees of a well-designed code.
+SMALL_CODES = (
+    "0000000000000011",
+    "0000000000000111",
+    "0000000000010111",
+    "0000000100010111",
+    "0000000100011111",
+    "0000000100111111",
+    "0000000101111111",
+    "0000001101111111",
+    "0000011101111111",
+    "0001011101111111",
+    "0001011111111111",
+    "0001111111111111",
+    "0011111111111111",
+)
 
 
 def write_program(carries: NDArray[np.bool_]) -> NDArray[np.int32]:
@@ -71,7 +91,13 @@ def program_writer() -> Kernel:
         out, source, bits = total * 2 + first, (length * 2).minimum(total), data(first, length)
         repeats = bits.equals(1) & data(first, length - 1).equals(0)
         checks = bits.equals(length - 1) & data(first, 1).equals(0)
-        leaf = bits.equals(0) | bits.equals(length) | repeats | checks
+        #: The step that decides this subtree in place, or 0.
+        decide = Variable(repeats.where(number(REPEAT), checks.where(number(PARITY), 0)))
+        with kernel.when(length.equals(SMALL_SIZE)):
+            held = (kernel.load(carries, np.uint8, SMALL_SIZE, at=first) > 0).view(np.uint16)
+            for step, code in enumerate(SMALL_CODES, SMALL):
+                decide.set(held.equals(int(code[::-1], 2)).where(number(step), decide.get()))
+        leaf = bits.equals(0) | bits.equals(length) | (decide.get() > 0)
         with kernel.when(~leaf):
             with kernel.when(length < total):
                 append(feed.get(), length, length, source, out - length)
@@ -87,7 +113,7 @@ def program_writer() -> Kernel:
                 # A ratio's sign bit is already the hard decision on it.
                 append(feed.get(), length, out, source, out - length)
                 with kernel.when(bits < length):
-                    append(repeats.where(number(REPEAT), PARITY), length, out, 0, 0)
+                    append(decide.get(), length, out, 0, 0)
             # Finish each subtree whose right half this is, and then go on to the next.
             with kernel.repeat_while(lambda: (start.get() & size.get()) > 0):
                 half = size.get()

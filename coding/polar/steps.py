@@ -5,7 +5,18 @@ from operator import add, xor
 
 import numpy as np
 
-from coding.polar.program import ADD, CHECK, CLEAR, COPY, GIVEN, PARITY, REPEAT, XOR
+from coding.polar.program import (
+    ADD,
+    CHECK,
+    COPY,
+    GIVEN,
+    PARITY,
+    REPEAT,
+    SMALL,
+    SMALL_CODES,
+    SMALL_SIZE,
+    XOR,
+)
 from coding.vectors.lanes import Kernel, Lanes, Variable
 
 #: Runs shorter than this have code for their own length, and the rest loop over vectors this long.
@@ -39,6 +50,35 @@ def _sum(a: Lanes, b: Lanes) -> Lanes:
     return a.call("sadd.sat", b).maximum(-32767)
 
 
+def _given(a: Lanes, b: Lanes, decided: Lanes) -> Lanes:
+    return _sum(_negated_where(a, decided), b)
+
+
+def _ranks(ratios: Lanes) -> Lanes:
+    """Each one's certainty and then its lane, so that the least is the first least certain."""
+    return abs(ratios).view(np.uint16).astype(np.uint32) << 16 | list(range(len(ratios)))
+
+
+def _decide(ratios: Lanes, code: str) -> Lanes:
+    """The decisions that the program's steps would reach, without leaving the registers."""
+    data, half = code.count("1"), len(code) // 2
+    if data == len(code):
+        return ratios
+    if data == 1 and code.endswith("1"):
+        return ratios.like((ratios.astype(np.int32).fold(add) >> 31).astype(np.int16))
+    if data == len(code) - 1 and code.startswith("0"):
+        ranks = _ranks(ratios)
+        odd = ratios.like(ratios.fold(xor) >> 15)
+        return ratios ^ ranks.equals(ranks.fold(Lanes.minimum)).where(odd, 0)
+    a, b = ratios[:half], ratios[half:]
+    if "1" not in code[:half]:
+        right = _decide(_sum(a, b), code[half:])
+        return right.join(right)
+    left = _decide(_check(a, b), code[:half])
+    right = _decide(_given(a, b, left), code[half:])
+    return (left ^ right).join(right)
+
+
 class _Step:
     """One row of the program, while the code for runs of `width` lanes is written."""
 
@@ -52,7 +92,7 @@ class _Step:
         if step == CHECK:
             self._map(_check, *halves)
         elif step == GIVEN:
-            self._map(lambda a, b, u: _sum(_negated_where(a, u), b), *halves, self._decisions)
+            self._map(_given, *halves, self._decisions)
         elif step == ADD:
             self._map(_sum, *halves)
         elif step == XOR:
@@ -65,6 +105,8 @@ class _Step:
             self._fill((total.get() >> 63).astype(np.int16))
         elif step == PARITY:
             self._mend_parity()
+        elif step >= SMALL:
+            self._map(lambda ratios: _decide(ratios, SMALL_CODES[step - SMALL]), out)
         else:
             self._fill(self._kernel.number(0, np.int16))
 
@@ -100,9 +142,7 @@ class _Step:
             weakest = Variable(kernel.number(2**63))
 
             def look(offset: Lanes) -> None:
-                sizes = abs(self._load(out + offset)).astype(np.uint32)
-                best = (sizes << 16 | list(range(self._width))).fold(Lanes.minimum)
-                wide = best.astype(np.uint64)
+                wide = _ranks(self._load(out + offset)).fold(Lanes.minimum).astype(np.uint64)
                 weakest.set(weakest.get().minimum(wide >> 16 << 32 | offset + (wide & 0xFFFF)))
 
             self._each(look)
@@ -112,11 +152,15 @@ class _Step:
 
 def write_steps(kernel: Kernel, program: int, rows: Lanes, memory: int) -> None:
     """Append a loop over the program's rows."""
-    lengths = _LONG.bit_length()
+    lengths, small = _LONG.bit_length(), SMALL_SIZE.bit_length() - 1
+    every = [
+        *range(SMALL * lengths),
+        *((SMALL + i) * lengths + small for i in range(len(SMALL_CODES))),
+    ]
     with kernel.range(0, rows * 5, 5) as start:
         fields = (kernel.load(program, np.uint32, 1, at=start + i) for i in range(5))
         row = [field.astype(np.uint64) for field in fields]
         length = (row[1].minimum(_LONG) - 1).call("ctpop")
-        for case in kernel.cases(row[0] * lengths + length, range((CLEAR + 1) * lengths)):
+        for case in kernel.cases(row[0] * lengths + length, every):
             step, power = divmod(case, lengths)
             _Step(kernel, memory, row, 2**power).write(step)

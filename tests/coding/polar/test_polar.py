@@ -40,7 +40,20 @@ def test_codes_of_any_shape_are_decoded_even_from_saturated_ratios():
             ratios = np.where(plain.butterfly(words), -1, 1) * [[20], [255], [1e9], [np.inf]]
             assert np.array_equal(PolarDecoder(carries).decode(ratios), words[:, carries])
             steps |= set(program.write_program(carries)[:, 0])
-    assert steps == set(range(program.CLEAR + 1))
+    assert steps >= set(range(program.SMALL))
+
+
+def test_small_codes_are_decided_as_the_separate_steps_would(monkeypatch):
+    carries = np.array([bit == "1" for bit in "".join(program.SMALL_CODES * 3)[:512]])
+    ratios = np.random.default_rng(5).normal(0, [[0.02], [2], [300]], (20, 3, 512)).reshape(-1, 512)
+    fused = PolarDecoder(carries)
+    fused.decode(ratios)
+    assert fused._program[:, 0].max() == program.SMALL + len(program.SMALL_CODES) - 1
+    monkeypatch.setattr(program, "SMALL_CODES", ())
+    monkeypatch.setattr(program, "program_writer", program.program_writer.__wrapped__)
+    stepwise = PolarDecoder(carries)
+    assert stepwise._program[:, 0].max() < program.SMALL
+    assert np.array_equal(fused.decode(ratios), stepwise.decode(ratios))
 
 
 def test_a_repetition_code_follows_the_sum_of_its_ratios():
