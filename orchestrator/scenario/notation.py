@@ -17,7 +17,6 @@ from orchestrator.scenario.values import plain, shown
 
 MAX_DEPTH = 32
 TOO_DEEP = f"lists, tables and dotted keys may be nested at most {MAX_DEPTH} deep"
-_MAX_VALUES = 10**7
 
 _DECLARED = re.compile(rb"\A(?:.*\n)?[ \t]*#.*?coding[:=][ \t]*([-\w.]+)")
 #: What a Western European text holds beyond ASCII, when it is read in code page 1252.
@@ -86,7 +85,7 @@ def loads(text: str, is_json: bool) -> Any:
         data = json.loads(text, object_pairs_hook=_each_once) if is_json else tomllib.loads(text)
     except RecursionError:
         raise ScenarioError(TOO_DEEP) from None
-    check_depth(data)
+    check_depth(data, most=len(text))
     return data
 
 
@@ -99,7 +98,7 @@ def _each_once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
     return data
 
 
-def check_depth(data: Any) -> None:
+def check_depth(data: Any, most: int = 10**7) -> None:
     """Refuse data that is too deep or holds itself, before anything recurses into it."""
     level, copies, count = {id(data): data}, Counter([id(data)]), 0
     for _ in range(MAX_DEPTH):
@@ -116,8 +115,8 @@ def check_depth(data: Any) -> None:
                 ):
                     below[id(item)] = item
                     copies_below[id(item)] += copies[place]
-        if count > _MAX_VALUES:
-            raise ScenarioError(f"a scenario may hold at most {_MAX_VALUES:,} values")
+        if count > most:
+            raise ScenarioError(f"a scenario may hold at most {most:,} values")
         if not below:
             return
         level, copies = below, copies_below

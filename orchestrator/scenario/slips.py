@@ -104,7 +104,7 @@ def explain(text: str, complaint: str, is_json: bool) -> str:
     message = f"this is not valid {notation}: {complaint[:200]}"
     advice = next((advice for words, advice in _COMPLAINTS if re.search(words, complaint)), None)
     line = ""
-    if found := re.search(r"line (\d+),? column (\d+)[^\"']*$", complaint):
+    if found := re.search(r"line (\d+),? column (\d+)[^\"']*$", complaint[-100:]):
         line = lines[min(int(found[1]), len(lines)) - 1]
         # Of a long line, such as a whole file of JSON, only the last item up to the fault matters.
         if len(line) > 200:

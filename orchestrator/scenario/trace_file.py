@@ -11,6 +11,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
+from operator import itemgetter
 from typing import IO
 
 from channel.gains import LINKS, Model
@@ -20,6 +21,8 @@ from orchestrator.scenario.values import plain
 
 _LONGEST_LINE = 4096
 _TITLE_LINES = 100
+#: One more than can all be right.
+_MOST_HEADINGS = 2 + 2 * len(LINKS)
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _TIMES = {"block": "block", "blocks": "block"} | dict.fromkeys(
     ("seconds", "second", "time_s", "time_seconds"), "seconds"
@@ -98,9 +101,10 @@ def _header(lines: _Lines, model: Model) -> tuple[str, list[Column]]:
     for number, line in islice(lines, _TITLE_LINES):
         for separator in _SEPARATORS:
             columns, faults = [], []
-            for index, cell in enumerate(_cells(plain(line).lstrip("#% "), separator)):
+            cells = enumerate(map(str.strip, _cells(plain(line).lstrip("#% "), separator)))
+            for index, cell in islice(filter(itemgetter(1), cells), _MOST_HEADINGS):
                 try:
-                    columns += [_column(cell.strip(), index, model)] if cell.strip() else []
+                    columns.append(_column(cell, index, model))
                 except ValueError as error:
                     faults.append(str(error))
             columns.sort(key=lambda column: column.name in LINKS)
@@ -113,7 +117,7 @@ def _header(lines: _Lines, model: Model) -> tuple[str, list[Column]]:
 
 def _faults(columns: list[Column]) -> list[str]:
     names = [column.name + "_phase_deg" * column.phase for column in columns]
-    if twice := [name for name in names[:20] if names.count(name) > 1]:
+    if twice := [name for name in names if names.count(name) > 1]:
         return [f"the column {twice[0]} is given twice"]
     times = sum(column.name not in LINKS for column in columns)
     if times != 1:
