@@ -19,6 +19,7 @@ _shadowing.check()
 
 if TYPE_CHECKING:
     from channel.gains import Gains
+    from diamondlab import codes
     from diamondlab.api.runs import plan, run
     from diamondlab.api.sweep import sweep
     from diamondlab.api.testbed import Testbed
@@ -41,6 +42,7 @@ __all__ = [
     "Strategy",
     "Terminal",
     "Testbed",
+    "codes",
     "plan",
     "run",
     "sweep",
@@ -61,6 +63,8 @@ _HOMES = {
 def __getattr__(name: str) -> Any:
     if name == "__version__":
         return import_module("transport.version").VERSION
+    if name == "codes":
+        return import_module("diamondlab.codes")
     for module, names in _HOMES.items():
         if name in names:
             return getattr(import_module(module), name)

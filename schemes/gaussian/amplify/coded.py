@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+from cmath import isfinite
+from dataclasses import dataclass, replace
+from math import log2
 
 import numpy as np
 
+from channel.gains import RELAYS, Gains
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design, gap
 from coding.lattice.reception import Reception
 from schemes.base import Message, Plan, Request, Samples, Seat, Share, Strategy
+from schemes.gaussian.amplify import tracking
 from schemes.gaussian.amplify.gains import Amplifiers, dead_ends, optimise
 from schemes.gaussian.amplify.relay import AmplifyingRelay
 from schemes.gaussian.checks import require_lattice_block
@@ -29,6 +33,8 @@ class EchoCancellingTerminal:
         self._incoming = LatticeCode.from_data(share["incoming"])
         self._decoder = modem.Decoder(self._incoming, Reception.from_data(share["reception"]))
         self._echo = complex(*share["echo"]) / (self._amplitude or 1)
+        #: The other terminal's planned gain, if this one is to follow it.
+        self._tracked = complex(*share["wanted"]) if share["tracked"] else None
         self._sent: dict[int, Samples] = {}
         modem.quantiser(seat.block_symbols, self._outgoing.coarse)
         scale(np.zeros(1, np.complex64), 0)  # Compiles the kernel.
@@ -44,7 +50,13 @@ class EchoCancellingTerminal:
         return sent
 
     def decode(self, block: int, heard: Samples) -> Message:
-        wanted = self._scale(self._sent.pop(block), -self._echo)
+        sent, echo = self._sent.pop(block), self._echo
+        if self._tracked:
+            echo = tracking.measure(heard, sent)
+            if echo and isfinite(echo):
+                far = self._tracked * self._echo / echo
+                self._decoder.reception = replace(self._decoder.reception, wanted=(far,))
+        wanted = self._scale(sent, -echo)
         wanted += heard
         return self._incoming.pack(self._decoder.decode(wanted, self._dither(self._other, block)))
 
@@ -54,19 +66,54 @@ def _reception(amplifiers: Amplifiers, sender: str, listener: str) -> Reception:
     return Reception(wanted=(wanted,), noise=float(amplifiers.noise(listener)))
 
 
+@dataclass(frozen=True)
+class _Option:
+    """Amplifiers, with what they leave B and A to decode."""
+
+    amplifiers: Amplifiers
+    receptions: list[Reception]
+    tracked: bool = False
+
+
+def _best_for(request: Request, gains: Gains[complex]) -> Amplifiers:
+    loss = gap(request.block_symbols, request.target_block_error_rate)
+    return optimise(gains, request.weight, lambda snr: np.maximum(np.log2(1 + snr) - loss, 0))
+
+
+def _choose(request: Request) -> _Option:
+    """Fixed gains, unless they drift so far that following them through one relay does better."""
+    best = _best_for(request, request.gains)
+    options = [_Option(best, [_reception(best, *way) for way in _DIRECTIONS.values()])]
+    if tracking.drift(request) > tracking.measuring_error(request):
+        for relay in RELAYS:
+            gains = tracking.through(request.gains, relay)
+            if not all(gains.into(relay) + gains.out_of(relay)):
+                continue
+            found = best if gains == request.gains else _best_for(request, gains)
+            if all(found.snrs):
+                found = tracking.backed_off(found, request)
+                receptions = [tracking.reception(found, request, listener) for listener in (1, 0)]
+                options.append(_Option(found, receptions, tracked=True))
+
+    def worth(option: _Option) -> float:
+        drift = 0 if option.tracked else tracking.drift(request)
+        forward, backward = (-log2(1 / each.sinr + drift) for each in option.receptions)
+        return request.weight * forward + (1 - request.weight) * backward
+
+    return max(options, key=worth)
+
+
 class Amplify(Strategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
-        symbols, target = request.block_symbols, request.target_block_error_rate
-        loss = gap(symbols, target)
-        amplifiers = optimise(
-            request.gains, request.weight, lambda snr: np.maximum(np.log2(1 + snr) - loss, 0)
-        )
-        shares = {node: dict(share) for node, share in amplifiers.shares().items()}
+        option = _choose(request)
+        amplifiers, tracked = option.amplifiers, option.tracked
+        target = request.target_block_error_rate / (2 if tracked else 1)
+        shares = {node: {**own, "tracked": tracked} for node, own in amplifiers.shares().items()}
         details, notes, bits = amplifiers.details(), dead_ends(request.gains), []
-        for name, (sender, listener) in _DIRECTIONS.items():
-            reception = _reception(amplifiers, sender, listener)
-            code = design([reception], symbols, target)
+        for name, reception in zip(_DIRECTIONS, option.receptions, strict=True):
+            sender, listener = _DIRECTIONS[name]
+            code = design([reception], request.block_symbols, target)
             shares[sender]["outgoing"] = shares[listener]["incoming"] = code.to_data()
             shares[listener]["reception"] = reception.to_data()
             bits.append(code.bits)
@@ -74,7 +121,7 @@ class Amplify(Strategy):
                 notes[name] = _why_nothing(request, name)
         reason = "The relays repeat what they hear, and a lattice code runs from end to end."
         plan = Plan(request, "amplify", (bits[0], bits[1]), shares, reason, notes, details)
-        return replace(plan, powers=amplifiers.powers())
+        return replace(plan, powers=amplifiers.powers(), needs_alignment=not tracked)
 
     def terminal(self, share: Share, seat: Seat) -> EchoCancellingTerminal:
         return EchoCancellingTerminal(share, seat)

@@ -1,5 +1,6 @@
 """The relay of both amplify-and-forward strategies."""
 
+import cmath
 from math import sqrt
 
 import numpy as np
@@ -21,9 +22,15 @@ class AmplifyingRelay:
         from schemes.gaussian.amplify.kernels import scale
 
         self._mean_power, self._scale = mean_power, scale
-        self._gain = complex(*share["gain"])
+        self._gain = self._planned = complex(*share["gain"])
+        self._tracked = share.get("tracked", False)
         self._ceiling = 1 + 5 / sqrt(seat.block_symbols)
         self.forward(0, np.zeros(1, np.complex64))  # Compiles the kernels.
+
+    def tune(self, ratios: tuple[complex, complex]) -> None:
+        """Take A's and B's real gains over their planned ones, if the plan is `tracking` them."""
+        if self._tracked and all(ratios):
+            self._gain = self._planned / cmath.sqrt(ratios[0] * ratios[1])
 
     def forward(self, block: int, heard: Samples) -> Samples:
         excess = abs(self._gain) ** 2 * self._mean_power(heard) / self._ceiling

@@ -1,4 +1,6 @@
 import json
+from cmath import rect
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -51,10 +53,10 @@ def test_the_planned_bits_cross_any_channel_within_unit_power(seed):
     assert max(outcome.power.values()) == pytest.approx(1, abs=0.02)
 
 
-def test_the_code_comes_within_about_a_bit_of_the_amplified_links_capacity():
+def test_the_code_comes_within_two_thirds_of_a_bit_of_the_amplified_links_capacity():
     plan = AMPLIFY.plan(request([30] * 8))
     capacity = weighted_capacity(plan.request.gains, 0.5, 1, 1, 1, 1, 0)
-    assert all(0.51 < capacity - rate < 1.1 for rate in plan.rates)
+    assert all(0.4 < capacity - rate < 0.66 for rate in plan.rates)
     assert min(exchange(plan, 10, extra_noise_db=3).block_errors) > 5
 
 
@@ -87,6 +89,31 @@ def test_a_direction_that_carries_nothing_says_why(snr_db, silent):
     assert all(words in plan.notes[name] for name, words in silent.items())
     assert [bits == 0 for bits in plan.bits] == ["ab" in silent, "ba" in silent]
     assert exchange(plan, 3).block_errors == (0, 0)
+
+
+@pytest.mark.parametrize("louder_db", [-1, 0, 1])
+def test_under_drift_it_follows_any_phases_through_one_relay(louder_db):
+    links = {"A1": 30, "1B": 30, "B1": 28, "1A": 30, "A2": 12, "2B": 12}
+    asked = request(links, target_block_error_rate=1e-4, imbalance_db=1.0, block_symbols=16384)
+    plan = AMPLIFY.plan(asked)
+    assert not plan.needs_alignment and min(plan.rates) > 5.5
+    real = gains(
+        links | {"A1": 30 + louder_db / 2, "B1": 28 - louder_db / 2}, {"A1": 150, "B1": 80}
+    )
+    ratios = (
+        rect(10 ** (louder_db / 40), np.radians(150)),
+        rect(10 ** (-louder_db / 40), np.radians(80)),
+    )
+    moved = replace(plan, request=replace(asked, gains=real))
+    outcome = exchange(moved, 6, tuning={"R1": ratios})
+    assert outcome.block_errors == (0, 0) and outcome.power["R1"] < 1.01
+    assert exchange(moved, 1).block_errors == (1, 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_each_node_sends_at_the_power_that_the_plan_states(seed):
+    plan = AMPLIFY.plan(request(*random_channel(seed)))
+    assert exchange(plan, 30).power == pytest.approx(plan.powers, rel=0.03)
 
 
 def test_a_block_size_that_the_code_lacks_is_refused():

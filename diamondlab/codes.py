@@ -1,0 +1,218 @@
+"""The shaped lattice code that the built-in Gaussian strategies use, for strategies of your own.
+
+A *message* of k bits is ceil(k / 8) uint8 values, most significant bit first, with its spare bits
+zero. *Samples* are `block_symbols` complex values. Everything here may be shared between threads.
+
+>>> code = design(snr_db=20, block_symbols=1024)
+>>> message, dither = np.zeros((code.bits + 7) // 8, np.uint8), Dither(key=7, label="A", block=0)
+>>> heard = 10j * code.encode(message, dither)
+>>> round(code.rate, 1), np.array_equal(code.decode(heard, dither, gain=10j), message)
+(6.1, True)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import astuple, dataclass
+from functools import lru_cache
+from math import inf, log2, sqrt
+from threading import get_ident
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from coding.lattice import modem
+from coding.lattice.code import LatticeCode, Word
+from coding.lattice.design import design as _design
+from coding.lattice.ladder import depths_at, ladder
+from coding.lattice.multistage import MultistageDecoder
+from coding.lattice.reception import Reception
+from schemes.base import Message, Samples
+
+__all__ = ["Code", "Dither", "Quantiser", "design"]
+
+
+class Dither(NamedTuple):
+    """Names the random offset of one codeword. Its sender and its receivers give the same one.
+
+    Two codewords that are heard together need different labels. In a strategy, use `seat.key`.
+    """
+
+    key: int
+    label: str
+    block: int
+
+
+def design(
+    snr_db: float, block_symbols: int = 16384, target: float = 0.003, *, senders: int = 1
+) -> Code:
+    """The largest code that fails at most `target` of its blocks. It may have no bits.
+
+    With `senders=2` it is for decoding the sum of two codewords, each heard at `snr_db`. Count
+    other codewords that are heard as noise.
+    """
+    if senders not in (1, 2):
+        raise ValueError(f"a code is decoded from 1 or 2 senders, not {senders}")
+    if not snr_db < inf:
+        raise ValueError(f"snr_db must be finite, or -inf for a link that is off, not {snr_db}")
+    reception = Reception((10 ** (min(snr_db, 200) / 20),) * senders)
+    return Code(block_symbols, _design([reception], block_symbols, target).bits)
+
+
+@dataclass(frozen=True)
+class Code:
+    """The code of `bits` bits a block. One with fewer bits is safer, and lies inside it."""
+
+    block_symbols: int
+    bits: int
+
+    def __post_init__(self) -> None:
+        _check_bits(self.bits, ladder(self.block_symbols).top - ladder(self.block_symbols).base)
+
+    @property
+    def rate(self) -> float:
+        """Bits a complex symbol."""
+        return self.bits / self.block_symbols
+
+    def encode(self, message: Message, dither: Dither) -> Samples:
+        """A nearly Gaussian waveform of unit mean power, as complex64."""
+        code = self._lattice
+        return modem.modulate(code, code.unpack(message), _offsets(code, dither))
+
+    def decode(
+        self, heard: Samples, dither: Dither, *more: Dither, gain: complex, noise: float = 1.0
+    ) -> Message:
+        """The message in `gain` times a codeword, plus noise of power `noise`.
+
+        Given two dithers, it is the sum of two messages whose codewords both arrive at `gain`. A
+        block that fails gives a wrong message, and no exception.
+        """
+        code, reception = self._lattice, Reception((gain,) * (1 + len(more)), noise=noise)
+        offsets = sum((_offsets(code, each) for each in more), _offsets(code, dither))
+        samples = modem.demodulate(heard, reception.scale / code.turn, offsets)
+        deviation = code.deviation / sqrt(reception.sinr)
+        return code.pack(modem.word_of(_nearest(samples, code.fine, deviation)))
+
+    def add(self, first: Message, second: Message) -> Message:
+        """The sum of two messages, as `decode` finds it. It is as long as one."""
+        return self._lattice.add(first, second)
+
+    def subtract(self, total: Message, own: Message) -> Message:
+        """The other message in a sum."""
+        return self._lattice.subtract(total, own)
+
+    def to_share(self) -> list[int]:
+        """Plain data, for a node's share of a plan."""
+        return [int(self.block_symbols), int(self.bits)]
+
+    @classmethod
+    def from_share(cls, data: Sequence[int]) -> Code:
+        """The inverse of `to_share`. It also loads the kernels, so that no block waits for them."""
+        code = cls(*data)
+        modem.quantiser(code.block_symbols, code._lattice.coarse)
+        return code
+
+    @property
+    def _lattice(self) -> LatticeCode:
+        return _between(self.block_symbols, ladder(self.block_symbols).base, self.bits)
+
+
+@dataclass(frozen=True)
+class Quantiser:
+    """Describes a block of nearly Gaussian samples in `bits` bits.
+
+    `power` is the mean power of the samples, less the receiver's guess at them if it has one. The
+    sender need not know that guess (Wyner–Ziv coding). At most `target` of the blocks then fail.
+    """
+
+    block_symbols: int
+    bits: int
+    power: float
+    target: float = 0.003
+
+    def __post_init__(self) -> None:
+        _check_bits(self.bits, ladder(self.block_symbols).top - ladder(self.block_symbols).roomy)
+        if not 0 < self.power < inf:
+            raise ValueError(f"the power must be positive and finite, not {self.power}")
+        if self._room <= 0:
+            raise ValueError(f"{self.bits} bits are too few for {self.block_symbols} samples")
+
+    @property
+    def noise(self) -> float:
+        """The power of the error that `expand` leaves, which is independent of the samples."""
+        return self.power * self._error / self._room
+
+    def compress(self, samples: Samples, dither: Dither) -> Message:
+        code = self._lattice
+        turns = modem.demodulate(samples, self._scale, _offsets(code, dither))
+        point = modem.quantiser(code.block_symbols, code.fine).nearest_point(turns)
+        return code.pack(modem.word_of(point))
+
+    def expand(self, message: Message, dither: Dither, guess: Samples | None = None) -> Samples:
+        """The samples plus `noise`, as complex64."""
+        code = self._lattice
+        if guess is None:
+            guess = np.zeros(self.block_symbols, np.complex64)
+        # The message gives what the guess missed only modulo the coarse lattice.
+        missed = modem.point_of(code.unpack(message))
+        missed -= modem.demodulate(guess, self._scale, _offsets(code, dither))
+        coarse = _nearest(missed, code.coarse, sqrt(self._room + self._error))
+        return np.add(
+            modem.waveform_of(missed, -coarse, 1 / self._scale), guess, dtype=np.complex64
+        )
+
+    def to_share(self) -> list[Any]:
+        """Plain data, for a node's share of a plan."""
+        return list(astuple(self))
+
+    @classmethod
+    def from_share(cls, data: Sequence[Any]) -> Quantiser:
+        """The inverse of `to_share`. It also loads the kernels, so that no block waits for them."""
+        quantiser = cls(*data)
+        modem.quantiser(quantiser.block_symbols, quantiser._lattice.fine)
+        return quantiser
+
+    @property
+    def _lattice(self) -> LatticeCode:
+        return _between(self.block_symbols, ladder(self.block_symbols).roomy, self.bits)
+
+    @property
+    def _error(self) -> float:
+        """The variance that quantising adds to a real sample, in turns²."""
+        return ladder(self.block_symbols).deviation(self._lattice.fine) ** 2
+
+    @property
+    def _room(self) -> float:
+        """The variance that the coarse lattice can be decoded in, less that."""
+        rungs = ladder(self.block_symbols)
+        bearable = rungs.ideal_deviation(rungs.roomy) ** 2 / 2 ** rungs.code_loss(self.target)
+        return float(bearable - self._error)
+
+    @property
+    def _scale(self) -> float:
+        """From samples to turns."""
+        return sqrt(2 * self._room / self.power)
+
+
+def _check_bits(bits: int, most: int) -> None:
+    if not isinstance(bits, int | np.integer) or not 0 <= bits <= most:
+        raise ValueError(f"bits must be a whole number from 0 to {most}, not {bits}")
+
+
+@lru_cache(maxsize=32)
+def _between(block_symbols: int, coarse: int, bits: int) -> LatticeCode:
+    return LatticeCode(block_symbols, coarse, coarse + int(bits))
+
+
+def _offsets(code: LatticeCode, dither: Dither) -> Word:
+    return modem.dither(code.block_symbols, *dither)
+
+
+def _nearest(samples: Word, height: int, deviation: float) -> Word:
+    step = round(24 * log2(deviation))  # A quarter of a decibel makes no difference to a decoder.
+    return _decoder(samples.size // 2, height, step, get_ident()).nearest_point(samples)
+
+
+@lru_cache(maxsize=16)
+def _decoder(block_symbols: int, height: int, step: int, thread: int) -> MultistageDecoder:
+    return MultistageDecoder(depths_at(block_symbols, height), 2 ** (step / 24))
