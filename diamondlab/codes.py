@@ -14,7 +14,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import astuple, dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from math import inf, log2, sqrt
 from threading import get_ident
 from typing import Any, NamedTuple
@@ -24,7 +24,7 @@ import numpy as np
 from coding.lattice import modem
 from coding.lattice.code import LatticeCode, Word
 from coding.lattice.design import design as _design
-from coding.lattice.ladder import depths_at, ladder
+from coding.lattice.ladder import Lattice, depths_at, ladder
 from coding.lattice.multistage import MultistageDecoder
 from coding.lattice.reception import Reception
 from schemes.base import Message, Samples
@@ -56,23 +56,36 @@ def design(
     if not snr_db < inf:
         raise ValueError(f"snr_db must be finite, or -inf for a link that is off, not {snr_db}")
     reception = Reception((10 ** (min(snr_db, 200) / 20),) * senders)
-    return Code(block_symbols, _design([reception], block_symbols, target).bits)
+    return Code(_design([reception], block_symbols, target))
 
 
 @dataclass(frozen=True)
 class Code:
-    """The code of `bits` bits a block. One with fewer bits is safer, and lies inside it."""
+    """A code, from `design` or `from_share`."""
 
-    block_symbols: int
-    bits: int
+    _lattice: LatticeCode
 
-    def __post_init__(self) -> None:
-        _check_bits(self.bits, ladder(self.block_symbols).top - ladder(self.block_symbols).base)
+    def __repr__(self) -> str:
+        return f"Code({self.bits} bits in {self.block_symbols} symbols)"
+
+    @property
+    def block_symbols(self) -> int:
+        return self._lattice.block_symbols
+
+    @property
+    def bits(self) -> int:
+        """Message bits a block."""
+        return self._lattice.bits
 
     @property
     def rate(self) -> float:
         """Bits a complex symbol."""
-        return self.bits / self.block_symbols
+        return self._lattice.rate
+
+    def subcode(self, bits: int) -> Code:
+        """A code of exactly `bits` bits, which whoever can decode this one can decode."""
+        _check_bits(bits, self.bits)
+        return Code(self._lattice.subcode(int(bits)))
 
     def encode(self, message: Message, dither: Dither) -> Samples:
         """A nearly Gaussian waveform of unit mean power, as complex64."""
@@ -90,8 +103,7 @@ class Code:
         code, reception = self._lattice, Reception((gain,) * (1 + len(more)), noise=noise)
         offsets = sum((_offsets(code, each) for each in more), _offsets(code, dither))
         samples = modem.demodulate(heard, reception.scale / code.turn, offsets)
-        deviation = code.deviation / sqrt(reception.sinr)
-        return code.pack(modem.word_of(_nearest(samples, code.fine, deviation)))
+        return code.pack(modem.word_of(_nearest(samples, code.fine, code.noise(reception))))
 
     def add(self, first: Message, second: Message) -> Message:
         """The sum of two messages, as `decode` finds it. It is as long as one."""
@@ -101,20 +113,16 @@ class Code:
         """The other message in a sum."""
         return self._lattice.subtract(total, own)
 
-    def to_share(self) -> list[int]:
+    def to_share(self) -> list[Any]:
         """Plain data, for a node's share of a plan."""
-        return [int(self.block_symbols), int(self.bits)]
+        return self._lattice.to_data()
 
     @classmethod
-    def from_share(cls, data: Sequence[int]) -> Code:
+    def from_share(cls, data: Sequence[Any]) -> Code:
         """The inverse of `to_share`. It also loads the kernels, so that no block waits for them."""
-        code = cls(*data)
-        modem.quantiser(code.block_symbols, code._lattice.coarse)
-        return code
-
-    @property
-    def _lattice(self) -> LatticeCode:
-        return _between(self.block_symbols, ladder(self.block_symbols).base, self.bits)
+        code = LatticeCode.from_data(data)
+        modem.quantiser(code.block_symbols, code.coarse)
+        return cls(code)
 
 
 @dataclass(frozen=True)
@@ -131,10 +139,12 @@ class Quantiser:
     target: float = 0.003
 
     def __post_init__(self) -> None:
-        _check_bits(self.bits, ladder(self.block_symbols).top - ladder(self.block_symbols).roomy)
+        rungs = ladder(self.block_symbols)
+        _check_bits(self.bits, rungs.top - rungs.roomy.height)
         if not 0 < self.power < inf:
             raise ValueError(f"the power must be positive and finite, not {self.power}")
-        if self._room <= 0:
+        least = rungs.shaping.containing(depths_at(self.block_symbols, rungs.roomy))
+        if self._lattice.fine.height < least or self._room <= 0:
             raise ValueError(f"{self.bits} bits are too few for {self.block_symbols} samples")
 
     @property
@@ -172,9 +182,11 @@ class Quantiser:
         modem.quantiser(quantiser.block_symbols, quantiser._lattice.fine)
         return quantiser
 
-    @property
+    @cached_property
     def _lattice(self) -> LatticeCode:
-        return _between(self.block_symbols, ladder(self.block_symbols).roomy, self.bits)
+        """A code's two lattices change parts: the fine one quantises, and the coarse is decoded."""
+        coarse = ladder(self.block_symbols).roomy
+        return LatticeCode(self.block_symbols, coarse, Lattice(coarse.height + self.bits, True))
 
     @property
     def _error(self) -> float:
@@ -199,20 +211,15 @@ def _check_bits(bits: int, most: int) -> None:
         raise ValueError(f"bits must be a whole number from 0 to {most}, not {bits}")
 
 
-@lru_cache(maxsize=32)
-def _between(block_symbols: int, coarse: int, bits: int) -> LatticeCode:
-    return LatticeCode(block_symbols, coarse, coarse + int(bits))
-
-
 def _offsets(code: LatticeCode, dither: Dither) -> Word:
     return modem.dither(code.block_symbols, *dither)
 
 
-def _nearest(samples: Word, height: int, deviation: float) -> Word:
+def _nearest(samples: Word, lattice: Lattice, deviation: float) -> Word:
     step = round(24 * log2(deviation))  # A quarter of a decibel makes no difference to a decoder.
-    return _decoder(samples.size // 2, height, step, get_ident()).nearest_point(samples)
+    return _decoder(samples.size // 2, lattice, step, get_ident()).nearest_point(samples)
 
 
 @lru_cache(maxsize=16)
-def _decoder(block_symbols: int, height: int, step: int, thread: int) -> MultistageDecoder:
-    return MultistageDecoder(depths_at(block_symbols, height), 2 ** (step / 24))
+def _decoder(block_symbols: int, lattice: Lattice, step: int, thread: int) -> MultistageDecoder:
+    return MultistageDecoder(depths_at(block_symbols, lattice), 2 ** (step / 24))

@@ -14,48 +14,52 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from math import sqrt
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from coding.bits import Message, check_message
-from coding.lattice.ladder import depths_at, ladder
+from coding.lattice.ladder import Lattice, depths_at, ladder
+from coding.lattice.reception import Reception
 
 Word: TypeAlias = NDArray[np.uint32]
 
 
 @dataclass(frozen=True)
 class LatticeCode:
-    """The bits of the ladder from height `coarse` up to height `fine`.
+    """The bits that the lattice `fine` has beyond `coarse`, which lies inside it.
 
     >>> code = LatticeCode.of(256, bits=1024)
-    >>> code, code.rate, code.subcode(1000).bits
-    (LatticeCode(block_symbols=256, coarse=448, fine=1472), 4.0, 1000)
+    >>> code.rate, code.subcode(1000).bits
+    (4.0, 1000)
     """
 
     block_symbols: int
-    coarse: int
-    fine: int
+    coarse: Lattice
+    fine: Lattice
 
     def __post_init__(self) -> None:
-        rungs = ladder(self.block_symbols)
-        if not rungs.base <= self.coarse <= self.fine <= rungs.top:
+        top = ladder(self.block_symbols).top
+        if not 0 <= self.coarse.height <= self.fine.height <= top:
             raise ValueError(
-                f"a code of {self.block_symbols} symbols needs rising heights from {rungs.base} "
-                f"to {rungs.top}, not {self.coarse} and {self.fine}"
+                f"a code of {self.block_symbols} symbols needs rising heights from 0 to {top}, "
+                f"not {self.coarse.height} and {self.fine.height}"
             )
 
     @classmethod
-    def of(cls, block_symbols: int, bits: int) -> LatticeCode:
-        """The code of so many bits over the usual coarse lattice. All such codes are nested."""
-        base = ladder(block_symbols).base
-        return cls(block_symbols, base, base + bits)
+    def of(cls, block_symbols: int, bits: int, shaping: int | None = None) -> LatticeCode:
+        """So many bits over the usual coarse lattice, or over the one of height `shaping`.
+
+        All codes over one coarse lattice are nested.
+        """
+        over = ladder(block_symbols).base.height if shaping is None else shaping
+        return cls(block_symbols, Lattice(over, shapes=True), Lattice(over + bits, over=over))
 
     @property
     def bits(self) -> int:
         """Message bits a block."""
-        return self.fine - self.coarse
+        return self.fine.height - self.coarse.height
 
     @property
     def rate(self) -> float:
@@ -72,23 +76,28 @@ class LatticeCode:
         """The size of a turn in a waveform of unit power."""
         return 1 / (sqrt(2) * self.deviation)
 
+    def noise(self, reception: Reception) -> float:
+        """The deviation of the noise that a decoder meets, in turns."""
+        sinr = reception.sinr if self.coarse.height else reception.unshaped_sinr
+        return self.deviation / sqrt(sinr)
+
     def subcode(self, bits: int) -> LatticeCode:
         """The code of this one's safest `bits` bits."""
         if not 0 <= bits <= self.bits:
             raise ValueError(f"a subcode needs 0 to {self.bits} bits, not {bits}")
-        return replace(self, fine=self.coarse + bits)
+        return replace(self, fine=self.fine._replace(height=self.coarse.height + bits))
 
     def beyond(self, inner: LatticeCode) -> LatticeCode:
         """The bits that a subcode lacks. A word of each add up to a word of this code."""
         return replace(self, coarse=inner.fine)
 
-    def to_data(self) -> list[int]:
+    def to_data(self) -> list[Any]:
         """Plain data, for a node's share of a plan."""
-        return [self.block_symbols, self.coarse, self.fine]
+        return [self.block_symbols, list(self.coarse), list(self.fine)]
 
     @classmethod
-    def from_data(cls, data: Sequence[int]) -> LatticeCode:
-        return cls(*data)
+    def from_data(cls, data: Sequence[Any]) -> LatticeCode:
+        return cls(data[0], Lattice(*data[1]), Lattice(*data[2]))
 
     def unpack(self, message: Message) -> Word:
         """The word that carries `message`."""
@@ -125,7 +134,7 @@ class LatticeCode:
     def _fields(self) -> tuple[NDArray[np.uint8], ...]:
         """Each position's first level and its last, and each group's bits (see `kernels`)."""
         starts, stops = (depths_at(self.block_symbols, each) for each in (self.coarse, self.fine))
-        together = 2 ** ((56 // int(stops.max())).bit_length() - 1)
+        together = 2 ** ((56 // max(int(stops.max()), 1)).bit_length() - 1)
         return starts, stops, (stops - starts).reshape(together, -1).sum(axis=0, dtype=np.uint8)
 
 

@@ -1,34 +1,59 @@
 """Choosing the largest code that a receiver decodes with a given block error rate."""
 
 from collections.abc import Iterable
-from math import sqrt
 
 from coding.lattice.code import LatticeCode
-from coding.lattice.ladder import ladder
+from coding.lattice.ladder import Lattice, ladder, least_height
 from coding.lattice.reception import Reception
 
 
-def design(receptions: Iterable[Reception], block_symbols: int, target: float) -> LatticeCode:
+def design(
+    receptions: Iterable[Reception],
+    block_symbols: int,
+    target: float,
+    coarse: Lattice | None = None,
+) -> LatticeCode:
     """A code that each of the receivers decodes with a block error rate of at most `target`.
+
+    Unless `coarse` is given, it has the usual coarse lattice, or on a faint link a lighter one.
 
     >>> round(design([Reception(wanted=(10,))], 1024, 0.001).rate, 1)
     6.0
     >>> design([Reception(wanted=(10,)), Reception(wanted=(0,))], 1024, 0.001).bits
     0
     """
-    sinrs = [reception.sinr for reception in receptions]
-    if not sinrs:
+    receptions, rungs = list(receptions), ladder(block_symbols)
+    if not receptions:
         raise ValueError("a design needs at least one receiver")
-    rungs = ladder(block_symbols)
-    fine = rungs.height_for(rungs.deviation(rungs.base) / sqrt(min(sinrs)), target)
-    return LatticeCode(block_symbols, rungs.base, max(fine, rungs.base))
+
+    def over(coarse: Lattice) -> LatticeCode:
+        noise = max(map(LatticeCode.of(block_symbols, 0, coarse.height).noise, receptions))
+        return largest(block_symbols, coarse, noise, target)
+
+    code = over(coarse or rungs.base)
+    if code.bits or coarse:
+        return code
+    return max([code, *map(over, rungs.light)], key=lambda each: each.bits)
+
+
+def largest(block_symbols: int, coarse: Lattice, deviation: float, target: float) -> LatticeCode:
+    """The largest code over a shaping lattice, for noise of `deviation` turns.
+
+    A decoder has to find the coarse lattice's bits too. Where one of them is unsafe, which is below
+    about 0.4 bit a symbol for the usual one, the code has no bits.
+    """
+    fine = ladder(block_symbols).height_for(deviation, target)
+    if not coarse.height:  # `Reception.unshaped_sinr` holds only for the top level.
+        fine = min(fine, ladder(block_symbols).coding.finest(levels=1))
+    safe = fine > coarse.height and fine >= least_height(block_symbols, coarse)
+    return LatticeCode.of(block_symbols, fine - coarse.height if safe else 0, coarse.height)
 
 
 def gap(block_symbols: int, target: float) -> float:
     """How far `design` falls below log2 of the SINR, in bits a complex symbol.
 
     >>> round(gap(16384, 0.0015), 2)
-    0.36
+    0.35
     """
     rungs = ladder(block_symbols)
     return rungs.code_loss(target) + rungs.shaping_loss(rungs.base)

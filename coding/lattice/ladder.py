@@ -1,4 +1,4 @@
-"""The one chain of nested polar lattices that serves every SNR, for each block size.
+"""The nested polar lattices that serve every SNR, for each block size.
 
 A block of n complex symbols is N = 2n real samples, each an integer modulo 2³², which is one
 *turn*. *Level* l is the bit worth 2^−(l+1) turns. A lattice gives each position of the polar
@@ -6,8 +6,9 @@ butterfly a *depth*: the position is free in that many top levels, and zero belo
 
 Each position has a *threshold*, the noise below which its top bit is safe. Halving the noise makes
 its next bit just as safe, so the thresholds put all the bits of all levels in one order, which
-repeats every 6.02 dB. The lattice of *height* h holds the first h bits. `tabulate` computes the
-thresholds and the two losses below, and `ladders.npz` holds them.
+repeats every 6.02 dB. The lattice of *height* h holds the first h bits. There is one order for
+lattices that are decoded, and one for those that shape, where a far riskier bit counts as safe.
+`tabulate` computes the thresholds and the losses, and `ladders.npz` holds them.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ from __future__ import annotations
 from functools import cache, lru_cache
 from math import e, log2, log10, pi
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,12 +34,51 @@ STEPS = 512
 #: log₁₀ of the block error rates at which the code's loss is tabulated.
 LOG_TARGETS = np.arange(-48, 1) / 4
 #: The mean depths at which the shaping loss is. The last octave repeats from there on.
-MEAN_DEPTHS = np.arange(7, 33) / 8
+MEAN_DEPTHS = np.arange(33) / 8
+#: The mean depth of the usual coarse lattice, which needs two levels.
+BASE_DEPTH = 7 / 8
 
 #: Noise of deviation σ fills as much space as a uniform law 2^_SPREAD·σ wide.
 _SPREAD = log2(2 * pi * e) / 2
 #: More octaves than thresholds span.
 _SPAN = 6
+
+
+class Lattice(NamedTuple):
+    height: int
+    #: Whether it is in the order for shaping.
+    shapes: bool = False
+    #: The height of a shaping lattice that it contains, however few bits it has beyond that.
+    over: int = 0
+
+
+class Order:
+    """All the bits of all levels, from the safest."""
+
+    def __init__(self, thresholds: NDArray[np.int16]) -> None:
+        self.thresholds, levels = thresholds, MAX_DEPTH + 2 * _SPAN
+        arriving = np.bincount(thresholds, minlength=levels * STEPS).reshape(levels, STEPS)
+        #: The height at each step of the noise.
+        self.heights = np.append(0.0, arriving.cumsum(axis=0).cumsum())
+
+    def finest(self, levels: int) -> int:
+        """The greatest height that has no more levels."""
+        return int(self.heights[levels * STEPS + int(self.thresholds.min())])
+
+    def depths(self, height: int) -> NDArray[np.uint8]:
+        step = int(np.searchsorted(self.heights, height, side="right")) - 1
+        # STEPS times the depth, and the steps since the last was added.
+        since = np.maximum(step + STEPS - 1 - self.thresholds, 0)
+        depths = (since // STEPS).astype(np.uint8)
+        tied = np.flatnonzero(since & STEPS - 1 == STEPS - 1)
+        # Of positions with one threshold, the later are the safer.
+        depths[tied[tied.size - (height - int(self.heights[step])) :]] += 1
+        return depths
+
+    def containing(self, depths: NDArray[np.uint8]) -> int:
+        """About the least height whose lattice contains the one with these depths."""
+        steps = (self.thresholds + STEPS * (depths.astype(np.int16) - 1) + 1) * (depths > 0)
+        return int(self.heights[steps.max()])
 
 
 class Ladder:
@@ -51,36 +92,23 @@ class Ladder:
 
     def __init__(
         self,
-        thresholds: NDArray[np.int16],
+        coding: Order,
+        shaping: Order,
         code_losses: NDArray[np.float64],
         shaping_losses: NDArray[np.float64],
     ) -> None:
-        self.size = thresholds.size
-        self.thresholds = thresholds
+        """The last of `shaping_losses` is that of `roomy`."""
+        self.coding, self.shaping, self.size = coding, shaping, coding.thresholds.size
         self._code_losses, self._shaping_losses = code_losses, shaping_losses
-        levels = MAX_DEPTH + 2 * _SPAN
-        arriving = np.bincount(thresholds, minlength=levels * STEPS).reshape(levels, STEPS)
-        #: The height at each step of the noise.
-        self._heights = np.append(0.0, arriving.cumsum(axis=0).cumsum())
-        #: The same if there were levels above the turn too, and each counted against it.
-        self._unbounded = self._heights[_SPAN * STEPS :] - _SPAN * self.size
-        #: The height of the finest lattice.
-        self.top = int(self._heights[MAX_DEPTH * STEPS + int(thresholds.min())])
-        #: The height of the usual coarse lattice, which needs only two levels.
-        self.base = int(MEAN_DEPTHS[0] * self.size)
-        #: That of one whose cells are small enough for it to be decoded too: the noise that it
-        #: bears never reaches half a turn.
-        self.roomy = 2 * self.base
-
-    def depths(self, height: int) -> NDArray[np.uint8]:
-        step = int(np.searchsorted(self._heights, height, side="right")) - 1
-        # STEPS times the depth, and the steps since the last was added.
-        since = np.maximum(step + STEPS - 1 - self.thresholds, 0)
-        depths = (since // STEPS).astype(np.uint8)
-        tied = np.flatnonzero(since & STEPS - 1 == STEPS - 1)
-        # Of positions with one threshold, the later are the safer.
-        depths[tied[tied.size - (height - int(self._heights[step])) :]] += 1
-        return depths
+        #: The heights if there were levels above the turn too, and each counted against them.
+        self._unbounded = coding.heights[_SPAN * STEPS :] - _SPAN * self.size
+        self.top = min(coding.finest(MAX_DEPTH), shaping.finest(MAX_DEPTH))
+        #: The usual coarse lattice.
+        self.base = Lattice(int(BASE_DEPTH * self.size), shapes=True)
+        #: For links too faint for that one: a coarse lattice that shapes less, and none at all.
+        self.light = Lattice(self.size // 2, shapes=True), Lattice(0, shapes=True)
+        #: One that can be decoded too. The noise that it bears never reaches half a turn.
+        self.roomy = Lattice(2 * self.base.height)
 
     def code_loss(self, target: float) -> float:
         """How far short of capacity a lattice must stay, to fail `target` of its blocks."""
@@ -88,33 +116,38 @@ class Ladder:
             raise ValueError(f"the target block error rate must be from 1e-12 to 1, not {target}")
         return float(np.interp(log10(target), LOG_TARGETS, self._code_losses))
 
-    def shaping_loss(self, height: int) -> float:
+    def shaping_loss(self, lattice: Lattice) -> float:
         """How much more power a lattice's quantiser leaves than an ideal one would."""
-        depth = height / self.size
+        if lattice == self.roomy:
+            return float(self._shaping_losses[-1])
+        if not lattice.shapes:
+            raise ValueError(f"{lattice} is not one that shapes")
+        depth = lattice.height / self.size
         if depth > MEAN_DEPTHS[-1]:
             depth = MEAN_DEPTHS[-1] - 1 + depth % 1
-        return float(np.interp(depth, MEAN_DEPTHS, self._shaping_losses))
+        return float(np.interp(depth, MEAN_DEPTHS, self._shaping_losses[:-1]))
 
     def height_for(self, deviation: float, target: float) -> int:
         """The finest lattice that is decoded in such noise with at most that block error rate."""
         unbounded = self.size * (-log2(deviation) - _SPREAD - self.code_loss(target) / 2)
-        heights = self._heights[: self._unbounded.size]
+        heights = self.coding.heights[: self._unbounded.size]
         return min(int(np.interp(unbounded, self._unbounded, heights)), self.top)
 
-    def ideal_deviation(self, height: float) -> float:
+    def ideal_deviation(self, lattice: Lattice) -> float:
         """The noise that would just fill a cell of the lattice."""
-        return float(2 ** (-height / self.size - _SPREAD))
+        return float(2 ** (-lattice.height / self.size - _SPREAD))
 
-    def deviation(self, height: int) -> float:
+    def deviation(self, lattice: Lattice) -> float:
         """The deviation of what is left when the lattice quantises uniform samples."""
-        return float(self.ideal_deviation(height) * 2 ** (self.shaping_loss(height) / 2))
+        return float(self.ideal_deviation(lattice) * 2 ** (self.shaping_loss(lattice) / 2))
 
-    def height_leaving(self, deviation: float) -> int:
-        """The coarsest lattice that leaves at most `deviation`: the inverse of that method."""
-        height = ideal = self.size * (-log2(deviation) - _SPREAD)
+    def leaving(self, deviation: float) -> Lattice:
+        """The coarsest lattice from `base` on that leaves at most `deviation`."""
+        ideal, lattice = self.size * (-log2(deviation) - _SPREAD), self.base
         for _ in range(3):
-            height = ideal + self.size * self.shaping_loss(int(height)) / 2
-        return max(int(height) + 1, self.base)
+            height = int(ideal + self.size * self.shaping_loss(lattice) / 2) + 1
+            lattice = Lattice(min(max(height, self.base.height), self.top), shapes=True)
+        return lattice
 
 
 def check_block_symbols(block_symbols: int) -> None:
@@ -130,13 +163,27 @@ def ladder(block_symbols: int) -> Ladder:
     check_block_symbols(block_symbols)
     row = SIZES.index(block_symbols)
     with np.load(TABLES) as tables:
-        thresholds = tables[f"thresholds_{SIZES[row]}"]
-        return Ladder(thresholds, tables["code_losses"][row], tables["shaping_losses"][row])
+        coding, shaping = map(Order, tables[f"thresholds_{SIZES[row]}"])
+        return Ladder(coding, shaping, tables["code_losses"][row], tables["shaping_losses"][row])
 
 
 @lru_cache(maxsize=64)
-def depths_at(block_symbols: int, height: int) -> NDArray[np.uint8]:
-    """Each position's depth in the lattice of that height. The array is shared."""
-    depths = ladder(block_symbols).depths(height)
+def least_height(block_symbols: int, coarse: Lattice) -> int:
+    """The height from which decoded lattices contain this one without any bits being added."""
+    return ladder(block_symbols).coding.containing(depths_at(block_symbols, coarse))
+
+
+@lru_cache(maxsize=64)
+def depths_at(block_symbols: int, lattice: Lattice) -> NDArray[np.uint8]:
+    """Each position's depth in a lattice. The array is shared."""
+    rungs, coarse = ladder(block_symbols), Lattice(lattice.over, shapes=True)
+    if lattice.over and lattice.height < (least := least_height(block_symbols, coarse)):
+        # Any bits between the two will do, so long as the choices nest.
+        floor = depths_at(block_symbols, coarse)
+        spare = depths_at(block_symbols, Lattice(least)) - floor
+        wanted = lattice.height - lattice.over - (spare.cumsum(dtype=np.int64) - spare)
+        depths: NDArray[np.uint8] = floor + np.clip(wanted, 0, spare).astype(np.uint8)
+    else:
+        depths = (rungs.shaping if lattice.shapes else rungs.coding).depths(lattice.height)
     depths.flags.writeable = False
     return depths

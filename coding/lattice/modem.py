@@ -6,7 +6,6 @@ to its point, and takes away the nearest coarse point. What is left is nearly Ga
 
 from functools import lru_cache
 from hashlib import blake2b
-from math import sqrt
 from threading import get_ident
 from typing import Any, TypeAlias
 
@@ -15,7 +14,7 @@ from numpy.typing import NDArray
 
 from coding.lattice import kernels
 from coding.lattice.code import LatticeCode, Word, check_word
-from coding.lattice.ladder import check_block_symbols, depths_at, ladder
+from coding.lattice.ladder import Lattice, check_block_symbols, depths_at, ladder
 from coding.lattice.multistage import MultistageDecoder
 from coding.lattice.reception import Reception
 from coding.polar import kernels as polar_kernels
@@ -55,15 +54,15 @@ def _copy_of(values: Word) -> Word:
     return copy
 
 
-def quantiser(block_symbols: int, height: int) -> MultistageDecoder:
+def quantiser(block_symbols: int, lattice: Lattice) -> MultistageDecoder:
     """This thread's quantiser for a lattice. It leaves the deviation that the ladder says."""
-    return _quantiser(block_symbols, height, get_ident())
+    return _quantiser(block_symbols, lattice, get_ident())
 
 
 @lru_cache(maxsize=8)
-def _quantiser(block_symbols: int, height: int, thread: int) -> MultistageDecoder:
-    deviation = ladder(block_symbols).ideal_deviation(height)
-    return MultistageDecoder(depths_at(block_symbols, height), deviation)
+def _quantiser(block_symbols: int, lattice: Lattice, thread: int) -> MultistageDecoder:
+    deviation = ladder(block_symbols).ideal_deviation(lattice)
+    return MultistageDecoder(depths_at(block_symbols, lattice), deviation)
 
 
 def shape(code: LatticeCode, point: Word, dither: Word) -> Word:
@@ -119,7 +118,7 @@ class Decoder:
         #: The reception may be replaced by one of about the same SINR, as the gains move.
         self.code, self.reception = code, reception
         depths = depths_at(code.block_symbols, code.fine)
-        self._stages = MultistageDecoder(depths, code.deviation / sqrt(reception.sinr))
+        self._stages = MultistageDecoder(depths, code.noise(reception))
 
     def decode(self, heard: Waveform, dither: Word, known: Word | None = None) -> Word:
         """The word in `heard`, with the coarse levels that shaping gave it.

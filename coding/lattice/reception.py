@@ -5,6 +5,7 @@ from __future__ import annotations
 from cmath import isfinite
 from collections.abc import Mapping
 from dataclasses import dataclass
+from math import log, pi, sin
 from typing import Any
 
 
@@ -42,6 +43,19 @@ class Reception:
         scale = self.scale
         leaks = sum(abs(scale * gain - 1) ** 2 for gain in self.wanted)
         return float(1 / (leaks + abs(scale) ** 2 * self._unwanted))
+
+    @property
+    def unshaped_sinr(self) -> float:
+        """The SINR to design for where the waveforms are uniform over a turn, as on faint links.
+
+        Their leaks then wrap round it worse than Gaussian noise would. This is the SINR of the
+        Gaussian noise that has the same first Fourier coefficient, which is all that matters there.
+        """
+        scale = self.scale
+        leaks = [scale * gain - 1 for gain in self.wanted] + [scale * x for x in self.interferers]
+        angles = [pi * part for leak in leaks for part in (leak.real, leak.imag) if part]
+        spread = -sum(log(max(sin(angle) / angle, 1e-9)) for angle in angles) * 6 / pi**2
+        return min(1 / (spread + abs(scale) ** 2 * self.noise), self.sinr)
 
     @property
     def _unwanted(self) -> float:

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from coding.lattice.ladder import LOG_TARGETS, MEAN_DEPTHS, SIZES, STEPS, TABLES, Ladder
+from coding.lattice.ladder import (
+    LOG_TARGETS,
+    MEAN_DEPTHS,
+    SIZES,
+    STEPS,
+    TABLES,
+    Ladder,
+    Lattice,
+    Order,
+)
 from coding.lattice.levels import likelihood_ratios, log_chances
 from coding.lattice.multistage import MultistageDecoder
 from coding.polar.evolution import Floats, error_rates, histogram
@@ -30,17 +39,25 @@ def risks(size: int) -> Floats:
 
 
 def thresholds(risks: Floats) -> NDArray[np.int16]:
-    """Where each position's risk passes one mark, interpolated on the Gaussian scale.
+    """Two rows: for lattices that are decoded, and for those that shape.
 
-    A low mark would suit the fine lattices best, and one near 0.1 the coarse ones. This one makes
-    the sum of their losses least, at usual targets.
+    The first mark is about the risk of a code's worst bit at usual targets. A quantiser must have
+    every bit that is at all reliable, or it pays for each missing one with a stray large sample.
+    Its order matters less, and rounding it keeps the file small.
     """
-    size = risks.shape[1]
-    margins, mark = np.log(-ndtri(risks)), np.log(-ndtri(0.05 * size**-0.85))
-    above = np.clip((margins < mark).sum(axis=0), 1, _OCTAVES.size - 1)
-    low, high = (margins[row, np.arange(size)] for row in (above - 1, above))
-    share = np.clip((mark - low) / np.maximum(high - low, 1e-12), 0, 1)
-    steps: NDArray[np.int16] = np.rint(STEPS * (_OCTAVES[above - 1] + share / _RUNGS)).astype("i2")
+    coding, shaping = (_passing(risks, mark) for mark in (0.02 * risks.shape[1] ** -0.85, 0.1))
+    return np.array([np.rint(coding), 16 * np.rint(shaping / 16)], np.int16)
+
+
+def _passing(risks: Floats, mark: float) -> Floats:
+    """The step at which each position's risk passes `mark`, interpolated on the Gaussian scale."""
+    margins, needed = np.log(-ndtri(risks)), np.log(-ndtri(mark))
+    if mark > 0.01:  # There the logarithm would lean on risks that were not evolved.
+        margins, needed = np.exp(margins), np.exp(needed)
+    above = np.clip((margins < needed).sum(axis=0), 1, _OCTAVES.size - 1)
+    low, high = (margins[row, np.arange(above.size)] for row in (above - 1, above))
+    share = np.clip((needed - low) / np.maximum(high - low, 1e-12), 0, 1)
+    steps: Floats = STEPS * (_OCTAVES[above - 1] + share / _RUNGS)
     return steps
 
 
@@ -60,11 +77,12 @@ def code_losses(risks: Floats, thresholds: NDArray[np.int16]) -> Floats:
 
 def shaping_losses(thresholds: NDArray[np.int16], samples: int = 2**20) -> Floats:
     """Measured, by quantising seeded uniform samples."""
-    size, random, losses = thresholds.size, np.random.default_rng(0), []
-    rungs = Ladder(thresholds, np.zeros(LOG_TARGETS.size), np.zeros(MEAN_DEPTHS.size))
-    for height in (MEAN_DEPTHS * size).astype(int):
-        ideal = rungs.ideal_deviation(height)
-        quantiser = MultistageDecoder(rungs.depths(height), ideal)
+    size, random, losses = thresholds.shape[1], np.random.default_rng(0), []
+    rungs = Ladder(Order(thresholds[0]), Order(thresholds[1]), np.zeros(0), np.zeros(0))
+    for lattice in (*(Lattice(int(x * size), shapes=True) for x in MEAN_DEPTHS), rungs.roomy):
+        order = rungs.shaping if lattice.shapes else rungs.coding
+        ideal = rungs.ideal_deviation(lattice)
+        quantiser = MultistageDecoder(order.depths(lattice.height), ideal)
         blocks = random.integers(0, 2**32, (samples // size, size), np.uint32)
         left = np.array([block - quantiser.nearest_point(block) for block in blocks])
         losses.append(log2(np.mean((left.view(np.int32) / 2**32 / ideal) ** 2)))
@@ -76,10 +94,9 @@ def main() -> None:
     for block_symbols in SIZES:
         chances = risks(2 * block_symbols)
         found = tables[f"thresholds_{block_symbols}"] = thresholds(chances)
-        code.append(code_losses(chances, found))
+        code.append(code_losses(chances, found[0]))
         shaping.append(shaping_losses(found))
-        loss = np.interp(np.log10(0.0015), LOG_TARGETS, code[-1])
-        print(f"{block_symbols} symbols lose {loss:.4f} + {shaping[-1][0]:.4f} bit", flush=True)
+        print(f"{block_symbols} symbols a block: done", flush=True)
     losses = {"code_losses": np.round(code, 5), "shaping_losses": np.round(shaping, 5)}
     np.savez_compressed(TABLES, allow_pickle=False, **tables, **losses)
 

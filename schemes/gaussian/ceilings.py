@@ -21,7 +21,9 @@ def ceilings(request: Request) -> dict[str, float]:
     direct, relayed = (gap(symbols, target / decoders) for decoders in (1, 2))
 
     def weighted(capacities: Sequence[float], loss: float) -> float:
-        return sum(w * max(each - loss, 0) for w, each in zip(weights, capacities, strict=True))
+        # A link too faint to be shaped still carries a third of its capacity, or somewhat less.
+        rates = (max(each - loss, 0.4 * each) for each in capacities)
+        return sum(weight * rate for weight, rate in zip(weights, rates, strict=True))
 
     paths = [paper.relay_bounds(gains, relay) for relay in (0, 1)]
     cut_set = [bound("gaussian", path) for path in (gains.forward, gains.backward)]

@@ -8,7 +8,7 @@ from lattice_air import noise, random_message
 from scipy import stats
 
 import diamondlab
-from diamondlab.codes import Code, Dither, Quantiser, design
+from diamondlab.codes import Dither, Quantiser, design
 
 
 def power(samples):
@@ -75,10 +75,16 @@ def test_a_link_that_is_off_gets_a_code_of_no_bits_that_still_works():
         (lambda: design(10, 1000), "power of two"),
         (lambda: design(10, target=0), "target"),
         (lambda: design(10, senders=3), "1 or 2"),
-        (lambda: Code(256, -1), "whole number"),
-        (lambda: Code(256, 2.5), "whole number"),
-        (lambda: Code(256, 16).encode(np.zeros(3, np.uint8), Dither(0, "A", 0)), "2 uint8"),
-        (lambda: Code(256, 16).decode(np.zeros(9), Dither(0, "A", 0), gain=1), "256 complex"),
+        (lambda: design(10, 256).subcode(-1), "whole number"),
+        (lambda: design(10, 256).subcode(2.5), "whole number"),
+        (
+            lambda: design(10, 256).subcode(16).encode(np.zeros(3, np.uint8), Dither(0, "A", 0)),
+            "2 uint8",
+        ),
+        (
+            lambda: design(10, 256).subcode(16).decode(np.zeros(9), Dither(0, "A", 0), gain=1),
+            "256 complex",
+        ),
         (lambda: Quantiser(256, 100, 1), "too few"),
         (lambda: Quantiser(256, 1000, 0), "power"),
     ],

@@ -9,6 +9,7 @@ from statistics import NormalDist
 from channel.gains import RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design
+from coding.lattice.ladder import Lattice, ladder
 from schemes.gaussian.layers.layout import Layout, Step, Stream, cancelled
 
 #: The most of a direction's block error rate that may go to slips in cancelling one sum.
@@ -25,6 +26,8 @@ class Allocation:
     codes: dict[Stream, LatticeCode]
     #: For each relay that sends: the code that B decodes, for A's bits, and the one that A does.
     broadcasts: dict[int, Pair]
+    #: The lattice that shapes every waveform.
+    coarse: Lattice
 
     @property
     def bits(self) -> tuple[int, int]:
@@ -48,24 +51,37 @@ class Allocation:
         }
 
 
-@lru_cache(maxsize=16)
-def cancellable_sinr(block_symbols: int, target: float) -> float:
+@lru_cache(maxsize=64)
+def cancellable_sinr(block_symbols: int, target: float, coarse: Lattice | None = None) -> float:
     """The least SINR at which a relay can rebuild a sum, which needs noise below half a turn.
 
     >>> round(cancellable_sinr(16384, 0.003), 1)
     2.7
     """
     deviations = NormalDist().inv_cdf(SLIP_SHARE * target / (4 * block_symbols))
-    return (2 * deviations * LatticeCode.of(block_symbols, 0).deviation) ** 2
+    rungs = ladder(block_symbols)
+    return (2 * deviations * rungs.deviation(coarse or rungs.base)) ** 2
 
 
 def allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
     """Design the codes, so that each direction loses at most `target` of its blocks.
 
-    A stream that turns out to carry nothing is silenced, which leaves more for the others.
+    A stream that turns out to carry nothing is silenced, which leaves more for the others. If that
+    leaves a direction empty, it may be too faint for the usual shaping, and lighter is tried.
     """
+    rungs = ladder(block_symbols)
+    options = [_without_idle(layout, block_symbols, target, rungs.base)]
+    senders = {stream.sender for stream in layout.streams if layout.forwarder(stream) is not None}
+    empty = not all(options[0].bits[sender] for sender in senders)
+    # Lighter shaping could not repay what it would cost a direction that carries more than this.
+    if empty and sum(options[0].bits) < 2 * block_symbols:
+        options += [_without_idle(layout, block_symbols, target, each) for each in rungs.light]
+    return max(options, key=lambda option: sum(option.bits))
+
+
+def _without_idle(layout: Layout, block_symbols: int, target: float, coarse: Lattice) -> Allocation:
     while True:
-        allocation = _allocate(layout, block_symbols, target)
+        allocation = _allocate(layout, block_symbols, target, coarse)
         idle = [
             stream
             for stream, code in allocation.codes.items()
@@ -77,10 +93,10 @@ def allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
         layout = layout.without(min(idle, key=lambda stream: abs(layout.amplitude(stream))))
 
 
-def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
+def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice) -> Allocation:
     uplinks = [layout.uplink(relay) for relay in (0, 1)]
     downlinks = [layout.downlink(1 - sender) for sender in (0, 1)]
-    least = cancellable_sinr(block_symbols, target)
+    least = cancellable_sinr(block_symbols, target, coarse)
 
     # A direction fails if its listener errs, or any relay that the listener hears. That includes a
     # relay with only the listener's own bits, whose codeword would then be cancelled wrongly.
@@ -92,7 +108,7 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
         budgets.append(target * (1 - SLIP_SHARE * sums) / max(decoders, 1))
         audible.append(relays)
 
-    nothing, folds = LatticeCode.of(block_symbols, 0), layout.folds()
+    nothing, folds = LatticeCode.of(block_symbols, 0, coarse.height), layout.folds()
     codes = {stream: nothing for stream in layout.streams if layout.forwarder(stream) is None}
     for relay, steps in enumerate(uplinks):
         lost = False
@@ -102,7 +118,7 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
             code = nothing
             if step.hidden or not lost:
                 budget = min((budgets[s] for s in (0, 1) if relay in audible[s]), default=target)
-                code = design([step.reception], block_symbols, budget)
+                code = design([step.reception], block_symbols, budget, coarse)
             for stream in step.streams:
                 codes[stream] = min(codes.get(stream, code), code, key=lambda each: each.bits)
             lost |= _slips(step, least)
@@ -112,11 +128,11 @@ def _allocate(layout: Layout, block_symbols: int, target: float) -> Allocation:
         if not uplinks[relay]:
             continue
         to_b, to_a = (
-            design([relays[relay]], block_symbols, budget) if relay in relays else nothing
+            design([relays[relay]], block_symbols, budget, coarse) if relay in relays else nothing
             for relays, budget in zip(downlinks, budgets, strict=True)
         )
         broadcasts[relay] = _load(layout, relay, codes, (to_b, to_a))
-    return Allocation(layout, codes, broadcasts)
+    return Allocation(layout, codes, broadcasts, coarse)
 
 
 def _slips(step: Step, least_sinr: float) -> bool:

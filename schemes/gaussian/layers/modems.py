@@ -33,12 +33,14 @@ def _total(arrays: Iterable[Array]) -> Array:
 
 class LatticeTerminal:
     def __init__(self, share: Share, seat: Seat) -> None:
-        self._shaping = _shaping(seat)
+        self._shaping = _shaping(share, seat)
         self._seat, self._own = seat, TERMINALS.index(seat.node)
         self._streams = [
             (s["label"], complex(*s["amplitude"]), s["fold"]) for s in share["streams"]
         ]
-        self._downlinks = [_Downlink(data, 1 - self._own, seat) for data in share["relays"]]
+        self._downlinks = [
+            _Downlink(data, 1 - self._own, self._shaping) for data in share["relays"]
+        ]
         # A and B hear the relays in different orders, but must agree on their messages' order.
         self._cargoes = sorted((link.cargo for link in self._downlinks), key=lambda c: c.relay)
         self._in_flight: dict[int, dict[str, Foreknown]] = {}
@@ -90,8 +92,8 @@ class LatticeTerminal:
 class _Downlink:
     """One relay, as a terminal hears it. It has no decoder if it carries nothing of `sender`'s."""
 
-    def __init__(self, data: Share, sender: int, seat: Seat) -> None:
-        self.cargo, self.gain = Cargo(data["cargo"], seat.block_symbols), complex(*data["gain"])
+    def __init__(self, data: Share, sender: int, shaping: LatticeCode) -> None:
+        self.cargo, self.gain = Cargo(data["cargo"], shaping), complex(*data["gain"])
         self.decoder = None
         if data["reception"]:
             self.decoder = Decoder(self.cargo.codes[sender], Reception.from_data(data["reception"]))
@@ -100,12 +102,13 @@ class _Downlink:
 class LatticeRelay:
     def __init__(self, share: Share, seat: Seat) -> None:
         self._seat, self._amplitude = seat, complex(*share["amplitude"])
-        self._cargo, self._shaping = Cargo(share["cargo"], seat.block_symbols), _shaping(seat)
+        self._shaping = _shaping(share, seat)
+        self._cargo = Cargo(share["cargo"], self._shaping)
         self._steps = []
         for step in share["steps"]:
             planned = Reception.from_data(step["reception"])
-            decoder = Decoder(LatticeCode.of(seat.block_symbols, step["bits"]), planned)
-            self._steps.append((step, planned, decoder))
+            code = LatticeCode.of(seat.block_symbols, step["bits"], share["shaping"])
+            self._steps.append((step, planned, Decoder(code, planned)))
 
     def tune(self, ratios: tuple[complex, complex]) -> None:
         """Decode from now on for A's and B's planned gains times these."""
@@ -127,9 +130,9 @@ class LatticeRelay:
         return modulate(self._shaping, self._cargo.load(words), offset, self._amplitude)
 
 
-def _shaping(seat: Seat) -> LatticeCode:
+def _shaping(share: Share, seat: Seat) -> LatticeCode:
     """A code with the coarse lattice that all layers share, and its quantiser made ready."""
-    code = LatticeCode.of(seat.block_symbols, 0)
+    code = LatticeCode.of(seat.block_symbols, 0, share["shaping"])
     quantiser(code.block_symbols, code.coarse)
     return code
 

@@ -29,9 +29,12 @@ class Field:
 class Cargo:
     """Tuples here are indexed by the terminal whose bits they describe: 0 for A, 1 for B."""
 
-    def __init__(self, data: Share, block_symbols: int) -> None:
+    def __init__(self, data: Share, shaping: LatticeCode) -> None:
+        def code(size: int) -> LatticeCode:
+            return LatticeCode.of(shaping.block_symbols, size, shaping.coarse.height)
+
         def field(stream: str, size: int) -> Field:
-            return Field(stream, LatticeCode.of(block_symbols, size))
+            return Field(stream, code(size))
 
         self.relay: str = data["relay"]
         self.mixed: tuple[list[Field], list[Field]] = ([], [])
@@ -44,7 +47,7 @@ class Cargo:
                 if whole.code.bits > common.bits:
                     self.plain[sender].append(Field(whole.stream, whole.code.beyond(common)))
         #: The code in which each terminal's bits come down.
-        self.codes = tuple(LatticeCode.of(block_symbols, size) for size in data["broadcast"])
+        self.codes = tuple(map(code, data["broadcast"]))
         self._inner, outer = sorted(self.codes, key=lambda code: code.bits)
         self._extra = outer.beyond(self._inner)
         self._mixed_sizes = [field.code.bits for field in self.mixed[0]]

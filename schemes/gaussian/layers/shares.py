@@ -19,6 +19,7 @@ def _terminal(allocation: Allocation, sender: int) -> Share:
     receptions, folds = layout.downlink(listener=sender), layout.folds()
     known = [relay for relay in allocation.broadcasts if relay not in receptions]
     return {
+        "shaping": allocation.coarse.height,
         "streams": [
             {
                 "label": stream.label,
@@ -60,7 +61,8 @@ def _relay(allocation: Allocation, relay: int) -> Share:
         for step in uplink
     ]
     amplitude = _number(allocation.layout.relay_amplitudes[relay])
-    return {"steps": steps, "cargo": _cargo(allocation, relay), "amplitude": amplitude}
+    cargo, shaping = _cargo(allocation, relay), allocation.coarse.height
+    return {"shaping": shaping, "steps": steps, "cargo": cargo, "amplitude": amplitude}
 
 
 def _cargo(allocation: Allocation, relay: int) -> Share:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from coding.lattice.code import LatticeCode, Word
-from coding.lattice.ladder import depths_at
+from coding.lattice.ladder import Lattice, depths_at
 from coding.lattice.modem import (
     demodulate,
     dither,
@@ -23,10 +23,10 @@ class _Node:
         self._strong, self._weak = map(LatticeCode.from_data, share["codes"])
         #: From what this node hears to turns.
         self._scale = complex(*share["scale"])
-        self._decoder = self._decoder_for(*share["decodes"])
+        self._decoder = self._decoder_for(Lattice(*share["decodes"]), share["deviation"])
 
-    def _decoder_for(self, height: int, deviation: float) -> MultistageDecoder:
-        return MultistageDecoder(depths_at(self._seat.block_symbols, height), deviation)
+    def _decoder_for(self, lattice: Lattice, deviation: float) -> MultistageDecoder:
+        return MultistageDecoder(depths_at(self._seat.block_symbols, lattice), deviation)
 
     def _dither(self, sender: str, block: int) -> Word:
         symbols = self._seat.block_symbols

@@ -150,12 +150,13 @@ def _score(request: Request, options: Setting) -> tuple[Any, Any]:
     """Each option's weighted rate, and the greater of its gaps."""
     rungs, route = ladder(request.block_symbols), options.route
     half, quarter = (rungs.code_loss(request.target_block_error_rate / x) for x in (2, 4))
-    shaping = rungs.shaping_loss(rungs.roomy)
-    uplink = -np.log2(options.relay_noise) - half - shaping
-    strong = np.clip(uplink, 0, max(-log2(options.strong_noise) - half - shaping, 0))
+    plain, multiplied = rungs.shaping_loss(rungs.base), options.multiplier > 1
+    uplink = -np.log2(options.relay_noise) - half
+    strong = np.minimum(uplink, -log2(options.strong_noise) - half)
+    strong = np.maximum(strong - np.where(multiplied, rungs.shaping_loss(rungs.roomy), plain), 0)
     with np.errstate(divide="ignore", invalid="ignore"):
-        downlink = -np.log2(options.weak_noise) - np.where(options.multiplier > 1, quarter, half)
-        weak = np.fmax(np.minimum(uplink, downlink - shaping) + 2 * np.log2(options.ratio), 0)
+        downlink = -np.log2(options.weak_noise) - np.where(multiplied, quarter, half)
+        weak = np.fmax(np.minimum(uplink, downlink) - plain + 2 * np.log2(options.ratio), 0)
     weight = request.weight if route.strong_sender == TERMINALS[0] else 1 - request.weight
     gap = np.maximum(log2(1 + route.strong**2) - strong, log2(1 + route.weak**2) - weak)
     return weight * strong + (1 - weight) * weak, gap

@@ -13,7 +13,8 @@ from typing import Any
 
 from channel.gains import NODES, RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
-from coding.lattice.ladder import ladder
+from coding.lattice.design import largest
+from coding.lattice.ladder import Lattice, ladder
 from coding.lattice.reception import Reception
 from schemes.base import NotApplicable, Plan, Relay, Request, Seat, Share, Strategy, Terminal
 from schemes.gaussian.checks import require_lattice_block, silence_notes
@@ -85,21 +86,24 @@ def _codes(request: Request, setting: Setting) -> tuple[Setting, LatticeCode, La
     symbols, half = request.block_symbols, request.target_block_error_rate / 2
     rungs = ladder(symbols)
     coarse = rungs.roomy if setting.multiplier > 1 else rungs.base
-    wide, narrow = rungs.deviation(coarse), coarse
+    wide, narrow = rungs.deviation(coarse), rungs.base
     if setting.ratio:
-        narrow = min(max(rungs.height_leaving(setting.ratio * wide), coarse), rungs.top)
+        narrow = rungs.leaving(setting.ratio * wide)
         setting = replace(setting, ratio=rungs.deviation(narrow) / wide)
 
-    summed = rungs.height_for(wide * sqrt(setting.relay_noise), half)
-    fine = min(summed, rungs.height_for(wide * sqrt(setting.strong_noise), half))
-    strong = LatticeCode(symbols, coarse, max(fine, coarse))
+    deviation = wide * sqrt(max(setting.relay_noise, setting.strong_noise))
+    if coarse.shapes:
+        strong = largest(symbols, coarse, deviation, half)
+    else:
+        fine = max(rungs.height_for(deviation, half), coarse.height)
+        strong = LatticeCode(symbols, coarse, Lattice(fine))
     if not setting.ratio:
         return setting, strong, strong.subcode(0)
-    target = half / 2 if setting.multiplier > 1 else half
-    fine = min(summed, rungs.height_for(wide * sqrt(setting.weak_noise), target))
-    if fine <= narrow:
-        return _codes(request, Setting(setting.route, 1, 0.0))
-    return setting, strong, LatticeCode(symbols, narrow, fine)
+    listening = half / 2 if setting.multiplier > 1 else half
+    hops = (setting.relay_noise, half), (setting.weak_noise, listening)
+    codes = [largest(symbols, narrow, wide * sqrt(noise), target) for noise, target in hops]
+    weak = min(codes, key=lambda code: code.bits)
+    return (setting, strong, weak) if weak.bits else _codes(request, Setting(setting.route, 1, 0.0))
 
 
 def _shares(
@@ -107,12 +111,13 @@ def _shares(
 ) -> dict[str, Share]:
     route = setting.route
 
-    def listener(scale: complex, height: int, noise: float) -> dict[str, Any]:
+    def listener(scale: complex, lattice: Lattice, noise: float) -> dict[str, Any]:
         return {
             "multiplier": setting.multiplier,
             "codes": [strong.to_data(), weak.to_data()],
             "scale": [float(scale.real) / strong.turn, float(scale.imag) / strong.turn],
-            "decodes": [height, strong.deviation * sqrt(noise)],
+            "decodes": list(lattice),
+            "deviation": strong.deviation * sqrt(noise),
         }
 
     def terminal(node: str, downlink: complex, code: LatticeCode, noise: float) -> dict[str, Any]:

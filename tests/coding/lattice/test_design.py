@@ -45,6 +45,20 @@ def test_blocks_fail_about_as_often_as_designed_and_no_more(reception):
     assert least <= errors <= stats.binom.ppf(0.99, 250, 0.16)
 
 
+def test_a_shaped_interferer_does_no_more_harm_than_noise_in_a_long_block():
+    # A quantiser that lacks any reliable bit leaves stray large samples, and fails a tenth here.
+    for gain in (1900, 2400):
+        reception = Reception((gain,), (100,))
+        assert block_errors(design([reception], 16384, 1e-4), reception, 40) == 0
+
+
+@pytest.mark.parametrize(("snr_db", "senders"), [(-6, 1), (-4, 1), (-1.5, 1), (0, 2)])
+def test_a_link_too_faint_for_the_usual_shaping_still_carries_bits(snr_db, senders):
+    reception = Reception((amplitude(snr_db),) * senders)
+    code = design([reception], 4096, 1e-4)
+    assert code.rate > 0.02 and block_errors(code, reception, 15) == 0
+
+
 def test_two_decibels_more_noise_than_designed_for_makes_blocks_fail():
     planned, actual = Reception((30,)), Reception((30,), noise=10**0.2)
     assert block_errors(design([planned], 4096, 0.003), planned, 20, actual) == 20

@@ -11,8 +11,9 @@ from coding.lattice.ladder import depths_at, ladder
 @st.composite
 def codes(draw):
     """A code between any two heights, and a generator."""
-    heights = draw(st.lists(st.integers(ladder(256).base, ladder(256).top), min_size=2, max_size=2))
-    return LatticeCode(256, *sorted(heights)), np.random.default_rng(heights)
+    shaping = draw(st.sampled_from([0, 256, 448, 3000]))
+    bits = draw(st.integers(0, 200) | st.integers(0, ladder(256).top - shaping))
+    return LatticeCode.of(256, bits, shaping), np.random.default_rng(bits)
 
 
 @given(codes())
@@ -56,12 +57,10 @@ def test_a_code_survives_as_plain_data(drawn):
     assert LatticeCode.from_data(drawn[0].to_data()) == drawn[0]
 
 
-@pytest.mark.parametrize(
-    "data", [(300, 600, 700), (256, 0, 700), (256, 700, 600), (256, 600, 10**5)]
-)
+@pytest.mark.parametrize("data", [(300, 5, 448), (256, -1, 448), (256, 5, -1), (256, 10**5, 448)])
 def test_impossible_codes_are_refused(data):
     with pytest.raises(ValueError):
-        LatticeCode.from_data(data)
+        LatticeCode.of(*data)
 
 
 def test_arguments_that_do_not_fit_the_code_never_reach_a_kernel():

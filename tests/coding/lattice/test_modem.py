@@ -62,7 +62,7 @@ def test_codes_far_below_what_the_link_bears_are_decoded(bits):
 
 def test_no_snr_asks_for_more_levels_than_a_sample_has():
     code = design([Reception((1e9,))], 256, 0.003)
-    assert code.fine == ladder(256).top
+    assert code.fine.height == ladder(256).top
     assert block_errors(code, Reception((1e9,)), 3) == 0
 
 

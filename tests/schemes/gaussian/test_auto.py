@@ -15,7 +15,7 @@ ONE_RELAY = {"A1": 45, "1B": 45, "B1": 20, "1A": 20}
         ({"A1": 30, "1B": 30, "B1": 30, "1A": 30}, 0.5, "lattice-relay"),
         ([60, 10] * 4, 0.5, "strongest-path"),
         (ONE_RELAY, 0.5, "multiply"),
-        (ONE_RELAY, 1.0, "multiply"),
+        (ONE_RELAY, 1.0, "lattice-relay"),
         ([41, 20, 20, 41] * 2, 0.5, "layered"),
         ([41, 20, 20, 41] * 2, 0.2, "layered"),
         ([40, 40, 20, 20] * 2, 0.5, "amplify"),

@@ -58,6 +58,13 @@ def test_blocks_fail_no_more_often_than_planned(snr_db):
     assert max(outcome.power.values()) < 1.01
 
 
+def test_the_weaker_waveform_is_gaussian_enough_to_be_noise_in_a_long_block():
+    links = {"A1": 24.4533, "B1": 28.676, "1A": 29.9809, "1B": 19.1603}
+    plan = MULTIPLY.plan(request(links, block_symbols=16384, target_block_error_rate=1e-3))
+    assert plan.details["multiplier"] == 3
+    assert exchange(plan, 15).block_errors == (0, 0)
+
+
 def test_two_decibels_more_noise_than_planned_makes_blocks_fail():
     plan = MULTIPLY.plan(request(through_r1(40, 20), block_symbols=4096))
     assert exchange(plan, 5, extra_noise_db=2).block_errors == (5, 5)
