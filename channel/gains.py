@@ -32,6 +32,13 @@ def neighbours(node: str) -> tuple[str, str]:
     return RELAYS if node in TERMINALS else TERMINALS
 
 
+#: Where each node's links stand in `LINKS`. Planners ask for them hundreds of times a plan.
+_INTO = {node: [LINKS.index(link_name(peer, node)) for peer in neighbours(node)] for node in NODES}
+_OUT_OF = {
+    node: [LINKS.index(link_name(node, peer)) for peer in neighbours(node)] for node in NODES
+}
+
+
 @dataclass(frozen=True)
 class Path(Generic[Gain]):
     """The four gains that carry one terminal's message: `up` to (R1, R2), `down` from them."""
@@ -59,13 +66,13 @@ class Gains(Generic[Gain]):
 
     def into(self, node: str) -> tuple[Gain, Gain]:
         """The gains at which `node` hears its neighbours: (A, B) or (R1, R2)."""
-        first, second = neighbours(node)
-        return self.between(first, node), self.between(second, node)
+        first, second = _INTO[node]
+        return self.values[first], self.values[second]
 
     def out_of(self, node: str) -> tuple[Gain, Gain]:
         """The gains at which its neighbours hear `node`."""
-        first, second = neighbours(node)
-        return self.between(node, first), self.between(node, second)
+        first, second = _OUT_OF[node]
+        return self.values[first], self.values[second]
 
     @property
     def forward(self) -> Path[Gain]:

@@ -193,16 +193,18 @@ def _climb(merit: Callable[..., Any], axes: list[Any]) -> list[float]:
     """The best point of a grid, moved uphill on ever finer grids round it."""
     spacings = [axis[1] - axis[0] if len(axis) > 1 else 0 for axis in axes]
     # A line can be cut finely at once. More dimensions take short steps, to follow a ridge.
-    rounds, finer = (12, 2) if np.count_nonzero(spacings) > 1 else (3, 32)
-    for _ in range(rounds):
-        scores = merit(*np.ix_(*axes))
-        # The first of those that differ only by rounding, which depends on the processor.
-        position = np.unravel_index(np.argmax(scores >= scores.max() - 1e-12), scores.shape)
-        best = [float(axis[index]) for axis, index in zip(axes, position, strict=True)]
+    refinements = (2,) * 8 if np.count_nonzero(spacings) > 1 else (32, 64)
+    best = _best(merit, axes)
+    for finer in refinements:
         spacings = [spacing / finer for spacing in spacings]
         offsets = np.arange(-2 * finer, 2 * finer + 1)
-        axes = [
-            at + step * offsets if step else np.array([at])
-            for at, step in zip(best, spacings, strict=True)
-        ]
+        around = zip(best, spacings, strict=True)
+        best = _best(merit, [at + step * offsets if step else np.zeros(1) for at, step in around])
     return best
+
+
+def _best(merit: Callable[..., Any], axes: list[Any]) -> list[float]:
+    """A grid's best point: the first of any that differ only by the processor's rounding."""
+    scores = merit(*np.ix_(*axes))
+    position = np.unravel_index(np.argmax(scores >= scores.max() - 1e-12), scores.shape)
+    return [float(axis[index]) for axis, index in zip(axes, position, strict=True)]

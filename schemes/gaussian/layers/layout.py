@@ -16,6 +16,7 @@ Terminals and relays are numbered here: A and R1 are 0, B and R2 are 1.
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NamedTuple
 
 from channel.gains import RELAYS, TERMINALS, Gains
@@ -119,6 +120,13 @@ class Layout:
 
     def uplink(self, relay: int) -> list[Step]:
         """What a relay decodes, in order."""
+        return list(self._uplinks[relay])
+
+    @cached_property
+    def _uplinks(self) -> tuple[list[Step], list[Step]]:
+        return self._uplink(0), self._uplink(1)
+
+    def _uplink(self, relay: int) -> list[Step]:
         gains = self.gains.into(RELAYS[relay])
         heard = {stream: gains[stream.sender] * self.amplitude(stream) for stream in self.streams}
         groups = _loudest_first(heard)

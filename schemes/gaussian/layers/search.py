@@ -15,8 +15,7 @@ import numpy as np
 from schemes.gaussian.layers.candidates import KINDS, NOBODY, Drafts, Floats, kind
 from schemes.gaussian.layers.scoring import Scorer
 
-SLOTS = 3
-#: How many drafts a search returns.
+#: How many drafts a search leaves for the next.
 _KEPT = 16
 
 
@@ -32,7 +31,7 @@ class Sketch(NamedTuple):
 class Round(NamedTuple):
     drafts: int
     steps: int
-    #: The most that a step multiplies a power by, as its eighth root less one.
+    #: A step multiplies a power by at most (1 + stride)⁸.
     stride: float
     #: The share of steps that also change a layer.
     restless: float = 0.0
@@ -40,14 +39,10 @@ class Round(NamedTuple):
     second_relay: float = 0.0
 
 
-_EXPLORE = (
-    Round(1536, 10, 0.5, 0.05, 0.6),
-    Round(768, 12, 0.4, 0.1, 0.6),
-    Round(256, 20, 0.3, 0.2, 0.3),
-    Round(96, 12, 0.2, 0.2),
-)
-_POLISH = (Round(64, 8, 0.1), Round(64, 6, 0.02))
-_FOLLOW = (Round(128, 7, 0.4, 0.2, 0.2), Round(64, 6, 0.15), Round(64, 5, 0.04))
+_EXPLORE = (Round(1024, 14, 0.5, 0.3, 0.6), Round(512, 24, 0.3, 0.3, 0.6))
+_EXTEND = (Round(256, 30, 0.2, 0.3, 0.3), Round(128, 20, 0.12, 0.3))
+_POLISH = (Round(64, 12, 0.06), Round(64, 6, 0.02))
+_FOLLOW = (Round(128, 6, 0.35, 0.3, 0.2), Round(64, 5, 0.15), Round(64, 4, 0.04))
 
 
 def _shapes() -> list[tuple[int, ...]]:
@@ -71,22 +66,29 @@ def _shapes() -> list[tuple[int, ...]]:
 
 
 _SHAPES = np.array(_shapes()).T
+#: Every kind, with the sums and single streams that most layouts are made of three times over.
+_USUAL_KINDS = np.array(
+    [*range(len(KINDS))]
+    + 2 * [kind(r, r, r, folded) for r in (0, 1) for folded in (False, True)]
+    + 2 * [kind(*relays) for r in (0, 1) for relays in ((r, NOBODY), (NOBODY, r))]
+)
 
 
 def explore(scorer: Scorer) -> Sketch:
-    """Search widely."""
+    """Search widely with three slots, and then around the best with a fourth."""
     random = np.random.default_rng(0)
-    return Sketch(_climb(scorer, _starts(scorer, 4096, random), _EXPLORE + _POLISH, random), 1)
+    drafts = _widened(_climb(scorer, _starts(scorer, 4096, random), _EXPLORE, random))
+    return Sketch(_climb(scorer, drafts, _EXTEND + _POLISH, random)[np.arange(_KEPT)], 1)
 
 
 def follow(scorer: Scorer, earlier: object) -> Sketch:
     """Search with a tenth of the work, from the sketch for nearby gains and a few new drafts."""
     searches = earlier.searches if isinstance(earlier, Sketch) else 0
     random = np.random.default_rng(searches)
-    drafts = _starts(scorer, 512, random)
+    drafts = _widened(_starts(scorer, 384, random))
     if isinstance(earlier, Sketch):
         drafts = Drafts.joined([scorer.fitted(earlier.drafts), drafts])
-    return Sketch(_climb(scorer, drafts, _FOLLOW, random), searches + 1)
+    return Sketch(_climb(scorer, drafts, _FOLLOW, random)[np.arange(_KEPT)], searches + 1)
 
 
 def polish(scorer: Scorer, drafts: Drafts) -> Drafts:
@@ -94,9 +96,15 @@ def polish(scorer: Scorer, drafts: Drafts) -> Drafts:
     return _climb(scorer, scorer.fitted(drafts), _POLISH, np.random.default_rng(0))
 
 
+def _widened(drafts: Drafts) -> Drafts:
+    """With one more slot, which is empty."""
+    kinds = np.vstack([drafts.kinds, np.full(len(drafts), kind())])
+    return Drafts(kinds, np.hstack([drafts.powers, drafts.powers[:, :1]]), drafts.tilt)
+
+
 def _starts(scorer: Scorer, count: int, random: np.random.Generator) -> Drafts:
     kinds = _SHAPES.take(np.arange(count) % _SHAPES.shape[1], axis=1)
-    powers = _corner_powers(scorer, (SLOTS, count), random)
+    powers = _corner_powers(scorer, kinds.shape, random)
     # The relays send alike, or arrive alike at one terminal, give or take.
     tilts = np.array([1, 1, *(scorer.down[1] / scorer.down[0])], np.float32)
     tilt = random.choice(tilts, count) * _factors(random, 1.0, count) / _factors(random, 1.0, count)
@@ -131,6 +139,7 @@ def _factors(random: np.random.Generator, stride: float, shape: int | tuple[int,
 def _climb(
     scorer: Scorer, drafts: Drafts, rounds: tuple[Round, ...], random: np.random.Generator
 ) -> Drafts:
+    """The last round's drafts, best first."""
     bonus, scores = None, np.zeros(0, np.float32)
     for count, steps, stride, restless, second_relay in rounds:
         if second_relay != bonus:
@@ -138,18 +147,24 @@ def _climb(
         # Each survivor goes on as two.
         chosen = np.resize(np.argsort(-scores, kind="stable")[: count // 2], count)
         drafts, scores = drafts[chosen], scores[chosen]
-        for factors in _moves(random, stride, steps, len(drafts.kinds), count):
+        slots, changes = len(drafts.kinds), int(restless * count)
+        # Each change is a slot of some draft, and its new kind. Half get new powers too.
+        where = random.integers(slots * count, size=(steps, changes))
+        kinds = random.choice(_USUAL_KINDS, where.shape)
+        fresh = _corner_powers(scorer, (steps, changes // 2), random) if changes else None
+        for step, factors in enumerate(_moves(random, stride, steps, slots, count)):
             powers = drafts.powers * factors[1:].reshape(drafts.powers.shape)
             moved = Drafts(drafts.kinds.copy(), powers, drafts.tilt * factors[0])
-            if changes := int(restless * count):
-                which = random.integers(SLOTS * count, size=changes)
-                moved.kinds.put(which, random.integers(len(KINDS), size=changes))
+            if fresh is not None:
+                moved.kinds.put(where[step], kinds[step])
+                for own, new in zip(powers, fresh[:, step], strict=True):
+                    own.put(where[step, : changes // 2], new)
             moved = scorer.fitted(moved)
             new = scorer.scores(moved, bonus)
             better = new >= scores
             for kept, tried in zip((*drafts.arrays, scores), (*moved.arrays, new), strict=True):
                 np.copyto(kept, tried, where=better)
-    return drafts[np.argsort(-scores, kind="stable")[:_KEPT]]
+    return drafts[np.argsort(-scores, kind="stable")]
 
 
 def _moves(
