@@ -61,7 +61,6 @@ def run(
         from diamondlab.api.testbed import Testbed
         from diamondlab.reports.html import run_page
         from diamondlab.reports.terminal.progress import Progress
-        from diamondlab.reports.terminal.result import explain
         from orchestrator.drivers import patience
         from orchestrator.launch.blocking import execute
         from orchestrator.run import Run
@@ -96,6 +95,8 @@ def run(
         if job and job.result and as_json:
             print(job.result.to_json())
         elif job and job.result and (job.result.complete or job.tally.blocks):
+            from diamondlab.reports.terminal.result import explain
+
             screen.console().print(explain(job.result, job.out))
     for warning in result.warnings:
         print(f"Warning: {warning}", file=sys.stderr)

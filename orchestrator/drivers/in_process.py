@@ -8,6 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from functools import partial
 
+from msgspec.structs import replace
+
 from channel.emulator import HOPS, BadSamples, Emulator
 from channel.gains import NODES
 from nodes.stations import station
@@ -44,7 +46,10 @@ def drive(run: Run) -> Result:
         stations, waiting = {}, {}
         for node in NODES:
             run.working = node
-            stations[node] = station(run.node_setup(node), DirectLine(run, node))
+            setup = run.node_setup(node)
+            # With no frames to share, more blocks in flight would only crowd the processor's cache.
+            ahead = min(setup.feedback_delay, run.scenario.feedback_delay)
+            stations[node] = station(replace(setup, feedback_delay=ahead), DirectLine(run, node))
             waiting[node] = deque(stations[node].opening())
         run.status = "running"
         while not run.over:

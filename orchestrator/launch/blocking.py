@@ -38,6 +38,7 @@ def execute(
 
                 result = drive(run)
             else:
+                testbed.expect(run)
                 with testbed:
                     result = run_loop(testbed.conduct(run, patience))
         except BaseException as error:

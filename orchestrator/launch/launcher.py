@@ -16,6 +16,16 @@ from transport.messages.control import PROCESSES
 
 CHILDREN = ("broker", *PROCESSES)
 
+_NEEDED = {
+    "deterministic": ["schemes.deterministic.strategies"],
+    "gaussian": ["channel.propagation"],
+}
+_NEEDED_FOR_CODES = (
+    "schemes.gaussian.lattice_relay",
+    "schemes.gaussian.layers.modems",
+    "coding.lattice.kernels:warm_up",
+)
+
 
 def _python(
     arguments: list[str], stdout: int = subprocess.DEVNULL, **pipes: Any
@@ -38,6 +48,7 @@ class Launcher:
         self._outside = outside
         self._testbed = testbed
         self._children: dict[str, subprocess.Popen[bytes] | siblings.Sibling] = {}
+        self._common: tuple[str, ...] = ()
         self.broker = BrokerAddress("127.0.0.1", 0)
 
     @property
@@ -45,12 +56,17 @@ class Launcher:
         children = self._children.copy()  # Another thread may be stopping one.
         return {name: child.pid for name, child in children.items() if child.poll() is None}
 
+    def expect(self, model: str, strategy: str) -> None:
+        """Have what the five would each load for this strategy loaded once, as they start."""
+        coded = model == "gaussian" and strategy != "amplify-uncoded"
+        self._common = (*_NEEDED[model], *(_NEEDED_FOR_CODES if coded else ()))
+
     def start(self, *names: str) -> None:
         """Start these children. They all load at once, and then learn where the broker is."""
         arguments = {n: [n, self._testbed, *map(str, self._outside.get(n, ()))] for n in names}
         alike = {name: arguments[name] for name in names if name != "broker"}
         if siblings.AVAILABLE and len(alike) > 1:
-            self._children |= siblings.spawn(_python, alike)
+            self._children |= siblings.spawn(_python, alike, self._common)
             arguments = {name: arguments[name] for name in names if name not in alike}
         for name, words in arguments.items():
             stdout = subprocess.PIPE if name == "broker" else subprocess.DEVNULL

@@ -11,15 +11,17 @@ from __future__ import annotations
 import ctypes
 import json
 import os
+import pkgutil
 import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+
+from transport.runtime import importing
 
 #: Elsewhere there is no fork, or the system's libraries do not survive one.
 AVAILABLE = sys.platform == "linux" and hasattr(os, "fork")
@@ -79,13 +81,18 @@ class Sibling:
 
 
 def spawn(
-    start: Callable[..., subprocess.Popen[bytes]], arguments: Mapping[str, list[str]]
+    start: Callable[..., subprocess.Popen[bytes]],
+    arguments: Mapping[str, list[str]],
+    common: Sequence[str],
 ) -> dict[str, Sibling]:
-    """Start a process for each list of arguments. `start` runs a program that calls `fork`."""
+    """Start a process for each list of arguments. `start` runs a program that calls `fork`.
+
+    `common` is done once for them all: each "module" imported, and each "module:function" called.
+    """
     with ExitStack() as stack:
         pairs = [socket.socketpair() for _ in arguments]
         theirs = [stack.enter_context(far).fileno() for _, far in pairs]
-        orders = json.dumps(list(zip(theirs, arguments.values(), strict=True)))
+        orders = json.dumps([common, list(zip(theirs, arguments.values(), strict=True))])
         parent = start([FLAG, orders], stdin=subprocess.DEVNULL, pass_fds=theirs)
     family: set[Sibling] = set()
     return {
@@ -96,7 +103,12 @@ def spawn(
 
 def fork(orders: str) -> list[str]:
     """Return in each new process with its arguments. In their parent, exit once they all have."""
-    waiting: list[Any] = json.loads(orders)
+    common, waiting = json.loads(orders)
+    # This only saves time. Any fault recurs in the process that it concerns, which reports it.
+    with importing(), suppress(Exception):
+        for name in common:
+            if callable(found := pkgutil.resolve_name(name)):
+                found()
     while waiting:
         line, arguments = waiting.pop()
         if os.fork() == 0:

@@ -60,6 +60,11 @@ class Processes:
         except TransportError as error:
             raise ScenarioError(str(error)) from None
 
+    def expect(self, run: Run) -> None:
+        """Before starting for the sake of one run."""
+        if self._launcher:
+            self._launcher.expect(run.scenario.model, run.scenario.strategy)
+
     def __enter__(self) -> Self:
         if self._launcher and not self._open:
             try:

@@ -1,10 +1,12 @@
+import pkgutil
 import signal
+from itertools import chain
 
 import psutil
 import pytest
 
 from orchestrator.launch import siblings
-from orchestrator.launch.launcher import CHILDREN, Launcher
+from orchestrator.launch.launcher import _NEEDED, _NEEDED_FOR_CODES, CHILDREN, Launcher
 
 
 @pytest.fixture
@@ -34,14 +36,19 @@ def test_children_can_be_told_apart_and_replaced_and_leave_nothing(launcher, mon
 def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher, monkeypatch):
     spawn = siblings.spawn
 
-    def doomed(start, arguments):
+    def doomed(start, *arguments):
         def killed(*words, **options):
             parent = start(*words, **options)
             parent.send_signal(signal.SIGKILL)
             return parent
 
-        return spawn(killed, arguments)
+        return spawn(killed, *arguments)
 
     monkeypatch.setattr(siblings, "spawn", doomed)
     launcher.start(*CHILDREN)
     assert list(launcher.pids) == ["broker"]
+
+
+def test_what_is_loaded_ahead_for_the_five_exists():
+    for name in chain(*_NEEDED.values(), _NEEDED_FOR_CODES):
+        assert pkgutil.resolve_name(name)
