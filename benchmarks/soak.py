@@ -47,6 +47,8 @@ KINDS = {
     "replanned bits": (REPLANNED, False),
     "gaussian bits": (QPSK, False),
     "files": (NOISY, True),
+    "fading bits": (QPSK | {"csi": "perfect", "fading": {"doppler_hz": 2}}, False),
+    "files over an estimated channel": (NOISY | {"csi": "estimated"}, True),
 }
 
 
@@ -71,8 +73,9 @@ class Hosts:
     def __init__(self, folder, keys, with_hub, stack):
         self.folder, self.keys = folder, keys
         self.network = network = stack.enter_context(Network())
+        # A session each, so that Linux shares the cores among them as if they were apart.
         self.shells = {
-            laptop: stack.enter_context(Shell(folder / laptop, network.enter(laptop)))
+            laptop: stack.enter_context(Shell(folder / laptop, ["setsid", *network.enter(laptop)]))
             for laptop in LAPTOPS
         }
         self.broker = f"mqtts://{network.addresses['hub']}:1883"

@@ -67,7 +67,7 @@ class Attempt:
         self._run, self._hold, self._patience = run, hold, patience
         self._children, self._gathering = children, gathering
         self._pids: dict[str, int] = {}
-        self._bus = Bus(venue, "orchestrator", ["presence/+"], self._beat)
+        self._bus = Bus(venue, "orchestrator", ["presence/+"], self._greet)
         self._bus.on(Presence, self._heard)
         self._cast = Cast(patience.silence_limit, str(venue.broker))
         self._news = asyncio.Event()
@@ -196,8 +196,10 @@ class Attempt:
         bus, host = self._bus, socket.gethostname()
         here = Presence(bus.name, bus.instance, PROTOCOL, VERSION, host, os.getpid())
         bus.post("presence/orchestrator", replace(here, run=self._hold.run))
-        if not self._cast.chosen:
-            bus.post("roll-call", RollCall())
+
+    def _greet(self) -> None:
+        self._beat()
+        self._bus.post("roll-call", RollCall())
 
     def _heard(self, _: Envelope, new: Presence) -> None:
         name = new.name
