@@ -6,6 +6,8 @@ from functools import cache
 from typing import TypeAlias
 
 from channel.gains import Model
+from diamondlab.sweeps import axes
+from diamondlab.sweeps.grid import Sweep
 from diamondlab.sweeps.rows import Row
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import trace
@@ -44,12 +46,16 @@ def _digest(kind: str, name: str) -> str | None:
 class Installed:
     """The code and the files as they are at one moment."""
 
-    def __init__(self) -> None:
+    def __init__(self, sweep: Sweep) -> None:
         self._digest = cache(_digest)
+        swept = any("trace" in axes.path(key) for key in sweep.keys)
+        #: Where every point's trace is now, if they share one.
+        self._trace = None if swept else sweep.scenario.channel.trace
 
     def changed(self, row: Row) -> str | None:
         """What is no longer what made a row. Another release is not a change: rows name theirs."""
         for kind, name, digest in row.get("origin", ()):
+            name = self._trace if kind == "trace" and self._trace else name
             other_release = kind == "diamondlab" and row["version"] != VERSION
             if not other_release and self._digest(kind, name) != digest:
                 words = {"diamondlab": "diamondlab's own source", "trace": f"the trace {name}"}

@@ -67,7 +67,7 @@ class SweepRun:
             self.store.close()
 
     def _resume(self, saved: dict[int, Row]) -> None:
-        installed = Installed()
+        installed = Installed(self.sweep)
         for index, row in saved.items():
             if changed := installed.changed(row):
                 self.again[f"{changed} has changed"] += 1
@@ -130,7 +130,7 @@ class SweepRun:
 
     def _finish(self) -> None:
         """Code may be edited while a sweep runs, and a Dask worker may have a copy of its own."""
-        installed = Installed()
+        installed = Installed(self.sweep)
         for row in self._rows.values():
             if row["status"] == OK and (changed := installed.changed(row)):
                 stale = f"{changed} is not the same here and now as where this point ran"

@@ -91,6 +91,10 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
             lane = 10 ** (low - strip * (index + 1) / (len(chart.curves) + 1))
             flat: dict[str, Any] = {"linestyle": "none", "markersize": 3.5, "markeredgewidth": 0.8}
             panel.plot(x[clean[at]], np.full(clean[at].sum(), lane), **style | flat)
+        if clean[way].any() and not seen[way].any():
+            limit = highs[way][clean[way]].max()
+            words = f"No errors at any point:\neach rate is below {limit:.2g}"
+            panel.text(0.5, 0.75, words, ha="center", transform=panel.transAxes, color="#555555")
         if target:
             panel.axhline(target, **_TARGET)
     if target:
@@ -98,7 +102,7 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
     _add_legend(figure, legend)
     caption = f"{kind.capitalize()} error rates. Bars are 95% confidence intervals."
     if clean.any():
-        caption += " Points with no error lie in the strip below; the table has their upper limits."
+        caption += " Points with no error lie in the strip below; sweep.csv has their upper limits."
     return caption
 
 
@@ -150,7 +154,9 @@ def _any(chart: Chart, name: str) -> bool:
 
 
 def _label(curve: Curve) -> str:
-    return curve.label or "measured"
+    """A figure travels without its report, so it says that there is something to read there."""
+    warned = any(row["warnings"] for row in curve.rows)
+    return (curve.label or "measured") + " (with warnings)" * warned
 
 
 def _style(chart: Chart, index: int) -> dict[str, Any]:

@@ -61,6 +61,9 @@ def test_a_changed_trace_runs_the_points_again(pool, tmp_path):
     same = {"over": "seed=1", "out": tmp_path / "o", "figures": False}
     (row,) = sweep(traced, **same)
     assert (row["ab_bound"], row["ab_mean_bound"]) == (4, 3) and sweep(traced, **same) == [row]
+    (tmp_path / "moved").mkdir()
+    traced["channel"]["trace"] = str(trace := trace.rename(tmp_path / "moved/walk.csv"))
+    assert sweep(traced, **same) == [row] and len(pool.ran) == 1
     trace.write_text("block,A1,1B,B1,1A\n0,5,5,5,5\n")
     with pytest.warns(UserWarning, match="the trace .*walk.csv has changed"):
         assert rates(sweep(traced, **same)) == [5]
