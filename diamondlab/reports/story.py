@@ -52,16 +52,12 @@ def radio(result: Result) -> list[str]:
         "perfect": "The radio was told the true channel of every block.",
     }
     lines = [known[csi]] if (csi := result.scenario.get("csi")) in known else []
-    if made := Counter(plan["strategy"] or NO_PLAN for plan in replans(result)).most_common():
+    if made := Counter(plan["strategy"] or NO_PLAN for plan in result.replans).most_common():
         kinds = f" ({', '.join(f'{name}: {count:,}' for name, count in made)})" * (len(made) > 1)
-        lines.append(f"It made {counted(len(replans(result)), 'new plan')}{kinds}.")
+        lines.append(f"It made {counted(len(result.replans), 'new plan')}{kinds}.")
     if result.trace:
         lines.append(f"Gains are from {result.trace['name']}.")
     return lines
-
-
-def replans(result: Result) -> list[dict[str, Any]]:
-    return getattr(result, "replans", [])
 
 
 def interruption(pause: dict[str, Any]) -> str:

@@ -50,7 +50,7 @@ def measured(result: Result, plan: Plan, stopped_on: str) -> Row:
         **_direction("ab", result.ab),
         **_direction("ba", result.ba),
         **{name: plan.details.get(name) for name in ("paper_sum_rate", "earlier_sum_rate")},
-        "replans": len(getattr(result, "replans", ())),
+        "replans": len(result.replans),
         "warnings": "; ".join(result.warnings) or None,
         "version": result.version,
     }

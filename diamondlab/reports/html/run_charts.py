@@ -60,7 +60,7 @@ def charts(result: Result) -> Iterator[Html]:
 def _plans(result: Result) -> list[Ticks]:
     """By strategy, the commonest first. The rarest share a colour, to leave the legend short."""
     by_name: dict[str, list[int]] = {}
-    for plan in story.replans(result):
+    for plan in result.replans:
         by_name.setdefault(plan["strategy"] or story.NO_PLAN, []).append(plan["block"])
     kinds = sorted(by_name.items(), key=lambda item: -len(item[1]))
     if len(kinds) > 3:
