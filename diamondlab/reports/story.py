@@ -11,6 +11,13 @@ from orchestrator.measure.result import Direction, Result
 NO_PLAN = "nothing sent"
 
 
+def strategy(result: Result) -> str:
+    """An adapting radio's result names the one that it followed most."""
+    followed = {result.strategy, *(plan["strategy"] or result.strategy for plan in result.replans)}
+    adapting = result.scenario.get("csi", "initial") != "initial"
+    return f"Mostly {result.strategy}" if adapting and len(followed) > 1 else result.strategy
+
+
 def setting(result: Result) -> str:
     """What follows the strategy's name."""
     scenario = result.scenario

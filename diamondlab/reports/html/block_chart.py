@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import groupby
 from operator import length_hint
 
 from diamondlab.reports.html.page import Html, tag
 from diamondlab.reports.labels import scaled
 
-#: About one step to three pixels. Longer runs are drawn in groups of blocks.
-MAX_STEPS = 300
+#: About one step to a pixel and a half. Longer runs are drawn in groups of blocks.
+MAX_STEPS = 600
 
 _WIDTH, _HEIGHT = 960, 262
 _LEFT, _RIGHT, _TOP, _BOTTOM = 70, 930, 48, 206
@@ -110,7 +111,7 @@ def _trace(path: str, trace: Trace) -> Html:
 def chart(title: str, traces: Sequence[Trace], run: Timeline, ticks: Sequence[Ticks] = ()) -> Html:
     blocks = run.blocks
     highest = max((height for trace in traces for *_, height in trace.steps), default=0) or 1
-    rise, stride = _round_step(highest, 4), max(1, int(_round_step(blocks, 10)))
+    rise, stride = _round_step(highest, 6), max(1, int(_round_step(blocks, 10)))
     rises = math.ceil(highest / rise)
 
     def x(block: float) -> float:
@@ -134,8 +135,9 @@ def chart(title: str, traces: Sequence[Trace], run: Timeline, ticks: Sequence[Ti
 
     keys = []
     for trace in traces:
-        corners = (f"{x(a):.1f} {y(height):.1f}H{x(b):.1f}" for a, b, height in trace.steps)
-        path = "M" + "L".join(corners)
+        levels = groupby(trace.steps, lambda step: f"{y(step[2]):.1f}")
+        corners = (f"V{level}H{x(list(steps)[-1][1]):.1f}" for level, steps in levels)
+        path = f"M{_LEFT} " + "".join(corners).removeprefix("V")
         if trace.filled:
             area = f"{path}V{_BOTTOM}H{_LEFT}z"
             parts.append(tag("path", d=area, fill=trace.colour, fill_opacity=0.12))

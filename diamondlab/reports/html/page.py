@@ -27,6 +27,7 @@ td[colspan] { text-align: left; }
 .prose { white-space: normal; }
 figure { margin: 1.5rem 0; break-inside: avoid; }
 img, svg { display: block; max-width: 100%; height: auto; }
+svg { margin: 1.2rem 0; }
 svg text { font-size: 13px; fill: #1c2128; }
 svg .faint { fill: #6e7781; font-size: 12px; }
 pre { background: #f6f8fa; padding: .8rem 1rem; overflow-x: auto; font-size: 13px; }

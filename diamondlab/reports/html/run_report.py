@@ -30,7 +30,7 @@ _MAX_ROWS = 100
 
 def render(result: Result) -> str:
     ways, scenario = {"ab": result.ab, "ba": result.ba}, result.scenario
-    what = f"{result.strategy} {story.setting(result)}"
+    what = f"{story.strategy(result)} {story.setting(result)}"
     parts = [
         *description(scenario.get("description", "")),
         quiet(
@@ -71,7 +71,7 @@ def _rates(result: Result, ways: dict[str, Direction]) -> Iterator[Html]:
     )
     yield table(["", *names], rows)
     first = result.scenario.get("csi", "initial") == "initial"
-    planned = "the first plan's" if first else "the mean of all the plans'"
+    planned = "the first plan's" if first else "the mean over all plans"
     yield quiet(
         f"Rates are {RATE_UNIT}. The delivered rate is counted from decoded bits, and the planned "
         f"rate is {planned}. The interval is Clopper–Pearson at 95%."

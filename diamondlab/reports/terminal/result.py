@@ -26,7 +26,7 @@ def named(scenario: dict[str, Any]) -> list[Text]:
 def explain(result: Result, out: Path | None = None) -> RenderableType:
     ways = {"ab": result.ab, "ba": result.ba}
     heading = Text.assemble(
-        (result.strategy, "bold"),
+        (story.strategy(result), "bold"),
         f" {story.setting(result)}: {story.length(result)}",
         ("" if result.complete else ", incomplete", "bold red"),
     )
@@ -120,7 +120,7 @@ def _footer(result: Result, out: Path | None) -> list[str]:
     where = "one process" if len(places) == 1 else "five processes"
     uses = result.uses_per_second
     speed = f"{uses / 1e6:,.1f} million" if uses >= 1e6 else f"{uses:,.0f}"
-    lines = [f"Rates are bits a channel use. Emulated {speed} a second, in {where}."]
+    lines = [f"Rates are bits a channel use. Emulated {speed} uses a second, in {where}."]
     if result.power:
         powers = ", ".join(f"{node} {power:.2f}" for node, power in result.power.items())
         lines.append(f"Transmit power, of 1 allowed: {powers}.")

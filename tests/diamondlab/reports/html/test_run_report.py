@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -12,6 +13,13 @@ from orchestrator.run import Run
 
 QUICK = {"blocks": 40, "block_symbols": 256, "channel": {"levels": [6, 4, 5, 7, 6, 8, 7, 5]}}
 CUT = QUICK | {"events": [{"block": 30, "impairments": {"links_out": ["B"]}}]}
+
+
+def corners(markup, colour):
+    """Where each step begins, for each staircase of a colour."""
+    paths = [a["d"] for _, a in Report(markup).elements if a.get("stroke") == colour]
+    steps = (re.findall(r"([\d.]+)[ V]([\d.]+)(?=H)", path) for path in paths)
+    return [[(float(x), float(y)) for x, y in each] for each in steps if each]
 
 
 def test_the_report_gives_the_counts_and_marks_the_events():
@@ -58,9 +66,23 @@ def test_a_million_blocks_make_a_small_report_in_which_one_error_shows():
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert len(markup) < 60_000 and peak < 2_000_000
-    staircase = [a["d"] for _, a in Report(markup).elements if a.get("d", "").count("L") > 100][-1]
-    heights = [float(step.split()[1].split("H")[0]) for step in staircase[1:].split("L")]
-    assert heights.index(min(heights)) == 149 and max(heights) - min(heights) > 50
+    (_, low), (start, high), (end, _) = corners(markup, "#D55E00")[-1]
+    assert low - high > 50 and start < 70 + 860 / 2 < end < start + 2
+
+
+def test_the_rate_is_drawn_under_the_moving_bound_with_new_plans_marked(tmp_path):
+    (trace := tmp_path / "t.csv").write_text("block,A1,1B,B1,1A\n0,6,6,6,6\n10,2,2,2,2\n30,4,4,4,4")
+    traced = {"csi": "perfect", "channel": {"model": "deterministic", "trace": str(trace)}}
+    markup = render(result := diamondlab.run(QUICK | traced, in_process=True))
+    assert [plan["block"] for plan in result.replans] == [10, 30]
+    x, y = (lambda block: 70 + 860 * block / 40), (lambda rate: 206 - 158 * rate / 6)
+    bound = [
+        (x(block), pytest.approx(y(rate), abs=0.1)) for block, rate in ((0, 6), (10, 2), (30, 4))
+    ]
+    assert corners(markup, "#1c2128")[0] == corners(markup, "#0072B2")[0] == bound
+    ticks = next(a["d"] for _, a in Report(markup).elements if a.get("stroke") == "#009E73")
+    assert list(map(int, re.findall(r"M(\d+)", ticks))) == pytest.approx([x(10), x(30)], abs=2)
+    assert Report(markup).rows[1][:2] == ["A → B", "3.50"] and result.trace["sha256"] in markup
 
 
 def test_the_report_needs_no_matplotlib():

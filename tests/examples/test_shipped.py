@@ -1,0 +1,29 @@
+"""No scenario or sweep that ships is left unrunnable."""
+
+import pytest
+
+import diamondlab
+from diamondlab.sweeps import point
+from diamondlab.sweeps.grid import define
+from orchestrator.scenario import examples
+
+
+def shortened(scenario):
+    """Long enough for a radio to have learnt its channel."""
+    return {"block_symbols": 1024, "blocks": 24 if scenario.csi == "estimated" else 2}
+
+
+@pytest.mark.parametrize("name", examples.paths())
+def test_an_example_delivers(name):
+    scenario = diamondlab.Scenario.load(name)
+    result = diamondlab.run(scenario.with_changes(shortened(scenario)), in_process=True)
+    assert result.ab.delivered_rate > 0 and result.ba.delivered_rate > 0
+
+
+@pytest.mark.parametrize("name", examples.sweeps())
+def test_a_sweep_delivers_on_every_curve(name):
+    sweep = define(name, changes=shortened(define(name).scenario))
+    for curve in sweep.curves():
+        row = point.Point(point.job(sweep, curve[0])).measure()
+        assert (row["status"], row["error"]) == ("ok", None)
+        assert row["ab_delivered_rate"] > 0
