@@ -105,6 +105,11 @@ def digest(model: Model, name: str) -> str | None:
     return source.digest if source else None
 
 
+def loaded_digest(model: Model, name: str) -> str | None:
+    """The same, of what `find` loaded."""
+    return source.digest if (source := _loaded.get((model, name))) else None
+
+
 def refresh() -> None:
     """Call before a run: if a plug-in has been edited, it is loaded again when next needed."""
     if any(digest(*plug_in) != source.digest for plug_in, source in [*_loaded.items()]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import warnings
 
 from diamondlab.api.testbed import Testbed
 from diamondlab.reports.html import run_page
@@ -16,12 +17,15 @@ from orchestrator.run import Run
 from orchestrator.scenario.reading import files_sent
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
 from schemes.base import Plan
+from transport import source
 from transport.control.client import DEFAULT_TESTBED
 from transport.timing import SILENCE
 
 
 def plan(scenario: ScenarioLike) -> Plan:
     """The plan that a scenario starts with. It may be a `Scenario`, its data, a path or a name."""
+    if source.is_stale():
+        warnings.warn("diamondlab has changed on the disk. Restart this program", stacklevel=2)
     return planning.plan(as_scenario(scenario))
 
 

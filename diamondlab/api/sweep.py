@@ -19,6 +19,7 @@ from diamondlab.sweeps.runner import DEFAULT_TIMEOUT, SweepRun
 from diamondlab.sweeps.store import DRAWN
 from orchestrator.errors import RunError
 from orchestrator.scenario.schema import ScenarioLike
+from transport.signals import as_ctrl_c
 
 
 def sweep(
@@ -67,7 +68,7 @@ def sweep(
         if progress and job.done != told:
             progress(told := job.done, len(grid))
 
-    with job:
+    with as_ctrl_c(then_obey=True), job:
         told = job.done
         for line in findings.repeats(job.again):
             warnings.warn(line, stacklevel=2)

@@ -1,6 +1,5 @@
 """`sweep` and `region`."""
 
-import signal
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -84,9 +83,6 @@ def sweep(
         block_error_floor=block_error_floor,
         bit_error_floor=bit_error_floor,
     )
-    for name in {"SIGTERM", "SIGHUP", "SIGBREAK"} & vars(signal).keys():
-        if signal.getsignal(getattr(signal, name)) != signal.SIG_IGN:  # As under nohup.
-            signal.signal(getattr(signal, name), signal.default_int_handler)
     with SweepRun(
         grid, out, workers=workers, scheduler=scheduler, timeout=timeout, rerun_old=rerun_old
     ) as job:

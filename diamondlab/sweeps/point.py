@@ -17,7 +17,7 @@ from orchestrator.drivers.in_process import drive
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.run import Run
 from orchestrator.scenario.schema import Scenario
-from schemes import registry
+from transport.control.failures import explain
 
 Job: TypeAlias = dict[str, Any]
 
@@ -118,13 +118,12 @@ class Point:
         except ScenarioError as error:
             self._row = unmeasured(INVALID, error)
         except BaseException as error:  # A plug-in may even call exit().
-            self._row = unmeasured(FAILED, error if isinstance(error, RunError) else repr(error))
+            self._row = unmeasured(FAILED, error if isinstance(error, RunError) else explain(error))
 
     def _measured(self) -> Row:
         job = self._job
         scenario = Scenario.from_dict(job["scenario"]).with_changes(dict(job["changes"]))
         made_from = origin.of(scenario)
-        registry.refresh()
         self._run = run = Run(scenario, stop_after_errors=job["stop_after_errors"])
         if run.plan.strategy != scenario.strategy:
             made_from += origin.of_strategy(scenario.model, run.plan.strategy)

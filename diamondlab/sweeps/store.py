@@ -38,7 +38,7 @@ class Store:
     """Making one checks the folder, and changes nothing in it until `open`."""
 
     def __init__(self, folder: str | os.PathLike[str], sweep: Sweep) -> None:
-        self.folder, self._sweep = Path(os.path.expanduser(folder)), sweep
+        self.folder, self._sweep = output.users_path(folder, "--out"), sweep
         self._holding = ExitStack()
         self._held()
 

@@ -32,7 +32,7 @@ _GAINS = {"levels": "Levels", "snr_db": "SNR in dB", "amplitude": "Amplitudes"}
 def claim(out: Path | None) -> list[Path]:
     """Where the PNG, the PDF and perhaps the JSON will go. None of them exists."""
     if out is not None:
-        out = Path(os.path.expanduser(out))
+        out = output.users_path(out, "--out")
         names = ["region.png", "region.pdf", "region.json"]
         output.claim(out, names)
         return [out / name for name in names]

@@ -19,7 +19,7 @@ def charts(result: Result) -> Iterator[Html]:
     if not (blocks := max(result.ab.blocks, result.ba.blocks)):
         yield tag("p", "No block was counted.")
         return
-    marked = {"event": result.scenario["events"], "paused": getattr(result, "interruptions", [])}
+    marked = {"event": result.scenario["events"], "paused": result.interruptions}
     moments = {e["block"]: f"{name} at {e['block']:,}" for name in marked for e in marked[name]}
     run, plans = Timeline(blocks, result.seconds, moments), _plans(result)
     size = block_chart.group_size(blocks)

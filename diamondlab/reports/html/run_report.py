@@ -155,7 +155,7 @@ def _changes(event: dict[str, Any]) -> list[str]:
 
 
 def _interruptions(result: Result) -> Iterator[Html]:
-    if pauses := getattr(result, "interruptions", []):
+    if pauses := result.interruptions:
         rows = ([f"{p['block']:,}", f"{p['seconds']:g} s", prose(p["why"])] for p in pauses)
         yield tag("h2", "Interruptions")
         yield table(["Block", "Paused for", "Why"], islice(rows, _MAX_ROWS))

@@ -39,7 +39,7 @@ def explain(result: Result, out: Path | None = None) -> RenderableType:
     lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
     if radio := story.radio(result):
         lines.append(" ".join(radio))
-    pauses = getattr(result, "interruptions", [])
+    pauses = result.interruptions
     lines += map(story.interruption, pauses[:_MAX_PAUSES])
     if more := len(pauses[_MAX_PAUSES:]):
         lines.append(f"The JSON has {counted(more, 'more interruption')}.")
