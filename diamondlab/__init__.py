@@ -20,6 +20,7 @@ _shadowing.check()
 if TYPE_CHECKING:
     from channel.gains import Gains
     from diamondlab import codes
+    from diamondlab.api.link import Link
     from diamondlab.api.runs import plan, run
     from diamondlab.api.sweep import sweep
     from diamondlab.api.testbed import Testbed
@@ -30,6 +31,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Gains",
+    "Link",
     "NotApplicable",
     "Plan",
     "Relay",
@@ -50,6 +52,7 @@ __all__ = [
 
 _HOMES = {
     "channel.gains": ("Gains",),
+    "diamondlab.api.link": ("Link",),
     "diamondlab.api.runs": ("plan", "run"),
     "orchestrator.errors": ("RunError", "ScenarioError"),
     "orchestrator.measure.result": ("Result",),

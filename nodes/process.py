@@ -5,8 +5,9 @@ from __future__ import annotations
 import itertools
 from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
+from functools import cache
 from pathlib import Path
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from nodes.stations import station
 from schemes import registry
@@ -17,20 +18,37 @@ from transport.control.reporting import Port
 from transport.control.service import Job, Service
 from transport.errors import TransportError
 from transport.messages.control import SetUpNode
+from transport.messages.links import Doors
 from transport.messages.setups import NodeSetup
 from transport.samples.frames import Framing
 from transport.samples.sockets import connected
 
+if TYPE_CHECKING:
+    from nodes.traffic.live.gateway import Gateway
+
 #: Given a run's setup and a test for its end, opens what takes a relay's place for that run.
 StandIn: TypeAlias = Callable[[NodeSetup, Callable[[], bool]], AbstractContextManager[Relay]]
+_NO_DOORS = Doors()
 
 
 class _NodeJob(Job):
-    def __init__(self, call: SetUpNode, port: Port, venue: Venue, stand_in: StandIn | None) -> None:
+    def __init__(
+        self,
+        call: SetUpNode,
+        port: Port,
+        venue: Venue,
+        stand_in: StandIn | None,
+        gateway: Gateway | None,
+    ) -> None:
         self._setup, self._channel = call.setup, call.channel
         self._port = port
         self._venue = venue
         self._stand_in = stand_in
+        self._gateway = gateway
+
+    def over(self) -> None:
+        if self._gateway:
+            self._gateway.end()
 
     def work(self, ready: Callable[[], None]) -> None:
         registry.refresh()
@@ -39,9 +57,12 @@ class _NodeJob(Job):
         address = (self._channel.host or venue.broker.host, self._channel.port)
         with self._stand_in(setup, port.abandoned) if self._stand_in else nullcontext() as relay:
             try:
-                logic = station(setup, port, relay)
+                logic = station(setup, port, relay, self._gateway)
             except UnknownStrategy as error:
                 raise TransportError(f"{error} there") from None
+            if self._gateway and setup.link:
+                session = (port.hold.run, port.hold.terminals)
+                self._gateway.begin(setup.link, setup.feedback_delay, port, session)
             ready()
             with connected(setup.node, *address, framing, venue.keys, port.abandoned) as link:
                 link.silence.limit = port.hold.silence_limit
@@ -57,11 +78,28 @@ class _NodeJob(Job):
 
 
 async def serve_node(
-    node: str, venue: Venue, *, stand_in: StandIn | None = None, ready_file: Path | None = None
+    node: str,
+    venue: Venue,
+    *,
+    stand_in: StandIn | None = None,
+    ready_file: Path | None = None,
+    doors: Doors | None = _NO_DOORS,
 ) -> None:
-    """Be A, B, R1 or R2 for run after run, until cancelled."""
+    """Be A, B, R1 or R2 for run after run, until cancelled.
+
+    A link's traffic comes and goes by `doors`, or with None by whichever the link asks for.
+    """
+
+    @cache
+    def gateway() -> Gateway:
+        from nodes.traffic.live.gateway import Gateway
+
+        return Gateway(node, doors)
+
+    if doors not in (None, _NO_DOORS):
+        gateway()  # A port that is taken is refused now, before any run.
 
     def accept(call: SetUpNode, port: Port) -> Job:
-        return _NodeJob(call, port, venue, stand_in)
+        return _NodeJob(call, port, venue, stand_in, gateway() if call.setup.link else None)
 
     await Service(node, venue, SetUpNode, accept, ready_file).serve()

@@ -142,10 +142,10 @@ class RelayStation(Station[Relay]):
 class TerminalStation(Station[Terminal]):
     """Sends block t + `feedback_delay` on hearing block t, so timing cannot change its bits."""
 
-    def __init__(self, setup: NodeSetup, line: Line) -> None:
+    def __init__(self, setup: NodeSetup, line: Line, live: Traffic | None = None) -> None:
         super().__init__(setup, line)
         self._delay = setup.feedback_delay
-        self._traffic: Traffic = (
+        self._traffic: Traffic = live or (
             TestBits(setup.meter, line)
             if setup.meter
             else FileTraffic(setup.node, self._delay, line)
@@ -189,8 +189,8 @@ class TerminalStation(Station[Terminal]):
 
 
 def station(
-    setup: NodeSetup, line: Line, stand_in: Relay | None = None
+    setup: NodeSetup, line: Line, stand_in: Relay | None = None, live: Traffic | None = None
 ) -> TerminalStation | RelayStation:
     if setup.node in ("A", "B"):
-        return TerminalStation(setup, line)
+        return TerminalStation(setup, line, live)
     return RelayStation(setup, line, stand_in)

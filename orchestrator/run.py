@@ -29,6 +29,7 @@ from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
 from schemes import registry
 from transport.messages.base import Call
+from transport.messages.links import DoorsOpened
 from transport.messages.radio import OrdersFrom
 from transport.messages.reports import FileChunk, Glimpse, Recorded, Report, TimelineFrom
 from transport.messages.setups import ChannelSetup, Hashes, NodeSetup
@@ -38,6 +39,9 @@ INTERRUPTED = "interrupted"
 
 class Run:
     """Making one plans it and checks its files and folder, or raises `ScenarioError`."""
+
+    #: Whether it goes on until it is stopped.
+    endless = False
 
     def __init__(
         self,
@@ -62,13 +66,14 @@ class Run:
             raise ScenarioError("--record needs a folder for the recordings: add --out DIR")
         self.out = None if out is None else users_path(out, "--out")
         self.files = Files(send_a, send_b, self.out)
-        self.schedule = Schedule(scenario, None if self.files.outgoing else scenario.blocks)
+        blocks = None if self.files.outgoing or self.endless else scenario.blocks
+        self.schedule = Schedule(scenario, blocks)
         self.plan = self.schedule.plans[0]
         for way, file in self.files.outgoing.items():
             if obstacle := self.schedule.obstacle(way):
                 raise ScenarioError(f"--send-{way[0]} {file.name}: {obstacle}")
         names = [*self.files.names, *["recordings"] * record]
-        self._folder = self.out and Folder(self.out, names, page)
+        self._folder = Folder(self.out, names, page) if self.out else None
         self.tally = Tally(scenario, self.files.incoming, stop_after_errors)
         self.taps = Taps(scenario, self.out and self.out / "recordings")
         self.control = setups.control_for(self.schedule)
@@ -176,7 +181,7 @@ class Run:
                     self.taps.record(report)
                 elif isinstance(report, Glimpse):
                     self.taps.glimpse(report)
-                else:
+                elif not isinstance(report, DoorsOpened):
                     self.tally.take(name, report)
             except RunError as error:
                 self.stop(str(error))

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 import asyncio
 import os
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 from diamondlab.reports.html import run_page
 from orchestrator.launch.testbed import Processes
@@ -12,6 +15,9 @@ from orchestrator.measure.outgoing import Payload
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
+
+if TYPE_CHECKING:
+    from diamondlab.api.link import Link
 
 
 class Testbed(Processes):
@@ -51,3 +57,33 @@ class Testbed(Processes):
             Run, loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
         )
         return await self.conduct(run, patience)
+
+    @asynccontextmanager
+    async def link(
+        self,
+        scenario: ScenarioLike = "demo",
+        *,
+        lossy: bool = False,
+        out: str | os.PathLike[str] | None = None,
+        record: bool = False,
+        wait_for_lost: float | None = None,
+    ) -> AsyncIterator[Link]:
+        """Carry live traffic, in real time, for as long as the `async with` lasts.
+
+        With `lossy`, damaged datagrams are not sent again. A link waits for a lost process: for a
+        minute, unless it or the testbed is given `wait_for_lost`.
+        """
+        from diamondlab.api.link import opened
+        from orchestrator.link import LinkRun
+
+        if wait_for_lost is None:
+            wait_for_lost = self.patience.wait_for_lost or 60
+        patience, loaded = (
+            replace(self.patience, wait_for_lost=wait_for_lost),
+            as_scenario(scenario),
+        )
+        run = await asyncio.to_thread(
+            LinkRun, loaded, lossy=lossy, growing=True, out=out, record=record, page=run_page
+        )
+        async with opened(run, self.conduct(run, patience)) as link:
+            yield link

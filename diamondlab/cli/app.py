@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from diamondlab.cli import cluster, processes, run, serve, sweep
+from diamondlab.cli import cluster, link, processes, run, serve, sweep
 from diamondlab.cli.common import with_exit_statuses
 from transport.version import VERSION
 
@@ -18,7 +18,15 @@ app = typer.Typer(
 )
 
 _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
-    "Experiments": (run.run, run.plan, serve.serve, sweep.sweep, sweep.region, run.examples),
+    "Experiments": (
+        run.run,
+        link.link,
+        run.plan,
+        serve.serve,
+        sweep.sweep,
+        sweep.region,
+        run.examples,
+    ),
     "A testbed across machines": (
         cluster.keys,
         cluster.hub,

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from diamondlab.cli import common
+from diamondlab.cli import common, link
 from orchestrator.errors import ScenarioError
 
 ReadyFileOption = Annotated[
@@ -23,6 +23,21 @@ def node(
         tuple[str, str] | None,
         typer.Option(metavar="TO FROM", help="Let a flowgraph on these ZeroMQ ports be the relay."),
     ] = None,
+    listen: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="[HOST:]PORT[/udp]", help="Take a link's traffic in here. May be repeated."
+        ),
+    ] = None,
+    connect: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="HOST:PORT[/udp]", help="Pass on here what the other terminal takes in."
+        ),
+    ] = None,
+    tun: Annotated[
+        bool, typer.Option("--tun", help="Carry a link's IP packets. Linux, as root.")
+    ] = False,
     ready_file: ReadyFileOption = None,
 ) -> None:
     """Be a terminal or a relay. It needs only outgoing connections."""
@@ -32,6 +47,7 @@ def node(
 
     if name.upper() not in NODES:
         raise ScenarioError(f"there is no node {name!r}. Choose from: {', '.join(NODES)}")
+    doors = link.doors(name.upper(), listen or [], connect or [], tun)
     venue = common.venue(broker, testbed, keys)
     stand_in = None
     if outside:
@@ -40,7 +56,9 @@ def node(
         common.require_relay(name)
         stand_in = flowgraph(*outside)
     common.log_to_stderr()
-    run_process(serve_node(name.upper(), venue, stand_in=stand_in, ready_file=ready_file))
+    run_process(
+        serve_node(name.upper(), venue, stand_in=stand_in, ready_file=ready_file, doors=doors)
+    )
 
 
 def channel(

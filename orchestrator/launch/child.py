@@ -50,7 +50,7 @@ async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
     else:
         from nodes.process import serve_node
 
-        serve = partial(serve_node, name)
+        serve = partial(serve_node, name, doors=None)
         if flowgraph:
             from nodes.flowgraph import outside
 

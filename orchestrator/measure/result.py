@@ -106,6 +106,9 @@ class Result:
     replans: list[dict[str, Any]] = field(default_factory=list)
     #: Each pause for a lost process: its "block", who was "lost", "why", and its "seconds".
     interruptions: list[dict[str, Any]] = field(default_factory=list)
+    #: Of a link: whether it was "lossy", the "first_block_kept" in `per_block`, and for "ab" and
+    #: "ba" the "delivered_bytes", the datagrams "dropped" and the "queued_bytes".
+    link: dict[str, Any] | None = None
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = _plain(self)

@@ -43,10 +43,10 @@ def result(
         for event in scenario.events
         if error is None and event.block >= tally.blocks
     ]
-    bounds = truth.bounds(tally.blocks)
+    bounds = truth.bounds(tally.blocks, tally.first_kept)
     strategy, planned = plan.strategy, plan.rates
     if scenario.csi != "initial" and tally.blocks:
-        followed, planned = _followed(control, 0, tally.blocks, symbols)
+        followed, planned = _followed(control, tally.first_kept, tally.blocks, symbols)
         strategy = followed or strategy
         if not followed:
             missed.append(_why_no_plan(scenario, tally.blocks))
@@ -79,7 +79,7 @@ def result(
             {"block": step.block, "strategy": step.strategy}
             | {way: bits / symbols for way, bits in zip(WAYS, step.bits, strict=True)}
             for step in control.steps
-            if 0 < step.block < tally.blocks
+            if tally.first_kept < step.block < tally.blocks
         ],
     )
 
@@ -116,13 +116,13 @@ def direction(
 ) -> Direction:
     count: Count = getattr(tally, way)
     index, symbols = WAYS.index(way), scenario.air_symbols
-    blocks = len(count.errors)
-    delivered_rate = sum(count.delivered_bits) / (max(blocks, 1) * symbols)
+    blocks = count.blocks
+    delivered_rate = count.all_delivered_bits / (max(blocks, 1) * symbols)
     rate = cache(lambda bits: bits / symbols)  # A long run has few rates, and many blocks.
     bounds = list(bounds[:blocks])
     digested = tally.finished and tally.digests_whole
     own: dict[str, Any] = {
-        "bit_errors": sum(count.errors),
+        "bit_errors": count.all_errors,
         "sent_sha256": count.sent_sha256 if digested else None,
         "received_sha256": count.received_sha256 if digested else None,
     }
@@ -172,7 +172,7 @@ def _transfer(count: Count, outgoing: Outgoing | None) -> dict[str, Any]:
         "sent_sha256": outgoing.sha256 if outgoing and count.arrived else None,
         "received_sha256": count.incoming.sha256 if count.incoming else None,
         "packets": count.packets,
-        "packet_errors": sum(count.errors),
+        "packet_errors": count.all_errors,
         "retransmissions": count.retransmissions,
         "file": file,
     }
@@ -181,15 +181,15 @@ def _transfer(count: Count, outgoing: Outgoing | None) -> dict[str, Any]:
 def stretches(
     tally: Tally, schedule: Schedule, control: Control, bounds: Sequence[Sequence[float]]
 ) -> list[dict[str, Any]]:
-    starts = [
-        stretch.block for stretch in schedule.timeline.stretches if stretch.block < tally.blocks
-    ]
+    first = tally.first_kept
+    blocks = (max(stretch.block, first) for stretch in schedule.timeline.stretches)
+    starts = sorted({block for block in blocks if block < tally.blocks})
     found = []
     for start, end in zip(starts, [*starts[1:], tally.blocks], strict=False):
-        symbols = schedule.scenario.air_symbols
+        symbols, kept = schedule.scenario.air_symbols, slice(start - first, end - first)
         strategy, planned = _followed(control, start, end, symbols)
         # Those of the gains that were planned for, or where plans follow them, of the true ones.
-        limits: Sequence[float] = [_mean(each[start:end]) for each in bounds]
+        limits: Sequence[float] = [_mean(each[kept]) for each in bounds]
         if schedule.scenario.csi == "initial" and (plan := control.plan_at(start)):
             strategy, limits = plan.strategy, plan.bounds
         stretch: dict[str, Any] = {
@@ -198,12 +198,12 @@ def stretches(
             "strategy": strategy,
         }
         for index, count in enumerate((tally.ab, tally.ba)):
-            errors = count.errors[start:end]
+            errors = count.errors[kept]
             uses = max(len(errors), 1) * symbols
             stretch[WAYS[index]] = {
                 "bound": limits[index],
                 "planned_rate": planned[index],
-                "delivered_rate": sum(count.delivered_bits[start:end]) / uses,
+                "delivered_rate": sum(count.delivered_bits[kept]) / uses,
                 "blocks": len(errors),
                 "block_errors": sum(map(bool, errors)),
                 _error_key(tally): sum(errors),

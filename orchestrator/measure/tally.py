@@ -8,17 +8,21 @@ from __future__ import annotations
 
 from array import array
 from collections import deque
+from typing import TypeAlias
 
 from channel.gains import NODES, TERMINALS
 from orchestrator.errors import RunError
 from orchestrator.measure.transfer import Incoming
 from orchestrator.scenario.schema import Scenario
+from transport.messages.links import TrafficChecked
 from transport.messages.reports import Air, BitsChecked, Digests, PacketsChecked
 from transport.messages.setups import Hashes
 
+Row: TypeAlias = BitsChecked | PacketsChecked | TrafficChecked
+
 
 class Count:
-    """One direction's counts, with an entry in each array for every settled block."""
+    """One direction's counts, with an entry in each array for every block that is kept."""
 
     def __init__(self, incoming: Incoming | None) -> None:
         self.incoming = incoming
@@ -26,6 +30,9 @@ class Count:
         self.delivered_bits = array("I")
         #: Wrong test bits, or packets that failed their checksum.
         self.errors = array("I")
+        #: The sums of those two over all blocks, kept or not.
+        self.all_delivered_bits = self.all_errors = 0
+        self.blocks = 0
         self.bits = 0
         self.block_errors = 0
         self.packets = 0
@@ -34,7 +41,10 @@ class Count:
         self.received_sha256: str | None = None
 
     def add(self, bits: int, delivered_bits: int, errors: int) -> None:
+        self.blocks += 1
         self.bits += bits
+        self.all_delivered_bits += delivered_bits
+        self.all_errors += errors
         self.block_errors += errors > 0
         self.errors.append(errors)
         self.delivered_bits.append(delivered_bits)
@@ -58,14 +68,14 @@ class Tally:
         self.ab, self.ba = Count(incoming.get("ab")), Count(incoming.get("ba"))
         #: Message blocks settled.
         self.blocks = 0
+        #: The block of the counts' first entries. Only a link forgets any.
+        self.first_kept = 0
         self.finished = False
         #: From the start of the first block on the air to the end of the last one counted.
         self.seconds = 0.0
         self._energy = dict.fromkeys(NODES, 0.0)
         self._air: deque[Air] = deque()
-        self._rows: dict[str, deque[BitsChecked | PacketsChecked]] = {
-            terminal: deque() for terminal in TERMINALS
-        }
+        self._rows: dict[str, deque[Row]] = {terminal: deque() for terminal in TERMINALS}
         self._progress_at = 0
         #: The latest block up to which both terminals have given the state of their digests.
         self._checkpoint: tuple[int, dict[str, Hashes]] = (0, {})
@@ -101,7 +111,7 @@ class Tally:
         """The direction that a terminal sends, and the one that it receives."""
         return (self.ab, self.ba) if terminal == "A" else (self.ba, self.ab)
 
-    def take(self, name: str, report: Air | BitsChecked | Digests | PacketsChecked) -> None:
+    def take(self, name: str, report: Air | Digests | Row) -> None:
         if isinstance(report, Air):
             self._air.append(report)
         elif isinstance(report, Digests):
@@ -132,7 +142,7 @@ class Tally:
         self.seconds = self._earlier_seconds + down.seconds
         self.blocks += 1
         if self.transfer:
-            self._settle_packets({t: r for t, r in rows.items() if isinstance(r, PacketsChecked)})
+            self._settle_packets(rows)
             return
         for terminal, row in rows.items():
             assert isinstance(row, BitsChecked)
@@ -140,7 +150,8 @@ class Tally:
         if self._stop_after_errors:
             self.finished = self.ab.block_errors + self.ba.block_errors >= self._stop_after_errors
 
-    def _settle_packets(self, rows: dict[str, PacketsChecked]) -> None:
+    def _settle_packets(self, settled: dict[str, Row]) -> None:
+        rows = {t: row for t, row in settled.items() if isinstance(row, PacketsChecked)}
         for terminal, row in rows.items():
             if not (sent := self._ways(terminal)[0]).arrived:
                 sent.retransmissions += row.retransmitted

@@ -50,6 +50,7 @@ class Truth:
         self._timeline = source if isinstance(source, Timeline) else Timeline(source)
         self._model = self._timeline.scenario.model
         self._bounds: tuple[list[float], list[float]] = [], []
+        self._first = 0
 
     @cached_property
     def _propagation(self) -> Propagation:
@@ -72,12 +73,18 @@ class Truth:
         leakage = {n: self._propagation.leakage(now, n) if now.leakage else 0j for n in NODES}
         return Moment(gains, turns, noise, leakage)
 
-    def bounds(self, blocks: int) -> tuple[list[float], list[float]]:
-        """The cut-set bounds of each of the first `blocks` messages, which have been carried."""
-        for now, until in self._timeline.spans(len(self._bounds[0]), blocks):
+    def bounds(self, blocks: int, first: int = 0) -> tuple[list[float], list[float]]:
+        """The cut-set bounds of the first `blocks` messages, which have been carried.
+
+        Those before `first` are left out, and cannot be asked for again.
+        """
+        for column in self._bounds:
+            del column[: first - self._first]
+        self._first = first
+        for now, until in self._timeline.spans(first + len(self._bounds[0]), blocks):
             alike = 1 if now.fading else until - now.block
             for block in range(now.block, until, alike):
                 found = self._moment(now, block).bounds(self._model)
                 for column, value in zip(self._bounds, found, strict=True):
                     column += [value] * alike
-        return self._bounds[0][:blocks], self._bounds[1][:blocks]
+        return self._bounds[0][: blocks - first], self._bounds[1][: blocks - first]

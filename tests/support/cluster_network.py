@@ -19,7 +19,7 @@ class Network:
     def __init__(self):
         tag = secrets.token_hex(3)
         self.namespaces = {laptop: f"diamondlab-{tag}-{laptop}" for laptop in LAPTOPS}
-        self.addresses = {laptop: f"10.77.0.{i}" for i, laptop in enumerate(LAPTOPS, 1)}
+        self.addresses = {laptop: f"10.78.0.{i}" for i, laptop in enumerate(LAPTOPS, 1)}
 
     def __enter__(self):
         hub = self.namespaces["hub"]

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, Literal, Protocol, TypeAlias
 
 from transport.messages.base import Answer, Call, Data, Message
+from transport.messages.links import DoorsOpened, DoorsWanted, TrafficChecked
 from transport.messages.radio import OrdersFrom
 from transport.messages.setups import Conditions, Hashes
 
@@ -68,7 +69,9 @@ class PacketsChecked(_Row, frozen=True):
     data: bytes
 
 
-Report: TypeAlias = Air | Recorded | Glimpse | BitsChecked | Digests | PacketsChecked
+Report: TypeAlias = (
+    Air | Recorded | Glimpse | BitsChecked | Digests | PacketsChecked | TrafficChecked | DoorsOpened
+)
 
 
 class Batch(Call[None], frozen=True):
@@ -102,6 +105,7 @@ QUESTIONS: tuple[type[Call[Any]], ...] = (
     TimelineFrom,
     OrdersFrom,
     FileChunk,
+    DoorsWanted,
 )
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Literal
 
 from transport.messages.base import Data
+from transport.messages.links import LinkSetup
 from transport.messages.radio import Orders
 
 
@@ -95,7 +96,7 @@ class NodeSetup(Setup, frozen=True):
     feedback_delay: int
     #: For dithers.
     key: int
-    #: None for a relay, and for a terminal that carries files.
+    #: None for a relay, and for a terminal that carries files or live traffic.
     meter: Meter | None
     csi: Literal["initial", "estimated", "perfect"]
     #: How many of the block's symbols are pilots, and the blocks from them to their decision.
@@ -104,3 +105,5 @@ class NodeSetup(Setup, frozen=True):
     #: What a receiver with no front end multiplies by, so as to hear what was planned for.
     scale: float
     orders: Orders
+    #: For a terminal that carries live traffic.
+    link: LinkSetup | None = None

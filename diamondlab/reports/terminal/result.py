@@ -33,7 +33,11 @@ def explain(result: Result, out: Path | None = None) -> RenderableType:
     parts: list[RenderableType] = [*named(result.scenario), heading, _rates(result, ways)]
     if len(result.stretches) > 1:
         parts.append(_stretches(result.stretches))
-    speeds = (f"{scaled(d.bits_per_second, 'bit/s')} {ARROWS[way]}" for way, d in ways.items())
+    speeds = (
+        f"{scaled(d.bits_per_second, 'bit/s')} {ARROWS[way]}"
+        for way, d in ways.items()
+        if not story.sends_no_file(result, d)
+    )
     lines = [f"{story.air_time(result)}: {' and '.join(speeds)}."]
     lines += [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
     lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]

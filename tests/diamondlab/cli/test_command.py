@@ -96,11 +96,12 @@ def test_every_exported_name_is_there():
 
 def test_the_documented_test_runs_in_a_project_of_its_own(tmp_path):
     page = (Path(__file__).parents[3] / "docs/testing.md").read_text("utf-8")
-    (tmp_path / "test_mine.py").write_text(re.search(r"```python\n(.*?)```", page, re.S)[1])
+    for index, code in enumerate(re.findall(r"```python\n(.*?)```", page, re.S)):
+        (tmp_path / f"test_mine_{index}.py").write_text(code)
     outcome = subprocess.run(
         [sys.executable, "-m", "pytest"],
         cwd=tmp_path,
         capture_output=True,
         text=True,
     )
-    assert "2 passed" in outcome.stdout, outcome.stdout
+    assert "3 passed" in outcome.stdout, outcome.stdout

@@ -1,0 +1,205 @@
+"""`link`, and the flags by which a node that is started by hand opens its doors."""
+
+import sys
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from time import monotonic
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from diamondlab.cli import common, waiting
+from orchestrator.errors import ScenarioError
+from orchestrator.scenario import examples as shipped
+from transport.errors import AddressError
+from transport.timing import SILENCE
+
+if TYPE_CHECKING:
+    from transport.messages.links import Doors, Endpoint, Protocol
+
+_FORWARD = "PORT:HOST:PORT"
+
+
+def link(
+    scenario: common.ScenarioArgument = shipped.DEFAULT,
+    tcp: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar=_FORWARD,
+            help="As ssh -L: A listens on a loopback port, and B connects. May be repeated.",
+        ),
+    ] = None,
+    udp: Annotated[
+        list[str] | None, typer.Option(metavar=_FORWARD, help="The same for datagrams.")
+    ] = None,
+    ip: Annotated[
+        bool,
+        typer.Option("--ip", help="Join the namespaces diamond-a and diamond-b. Linux, as root."),
+    ] = False,
+    lossy: Annotated[
+        bool, typer.Option("--lossy", help="Do not send damaged IP and UDP packets again.")
+    ] = False,
+    seconds: Annotated[
+        float | None, typer.Option(metavar="S", help="End this long after the link is up.")
+    ] = None,
+    assignments: common.SetOption = None,
+    as_json: common.JsonOption = False,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Save result.json and the rest here.")
+    ] = None,
+    record: Annotated[
+        bool, typer.Option("--record", help="Save every node's samples as SigMF.")
+    ] = False,
+    max_block_error_rate: Annotated[
+        float | None,
+        typer.Option(metavar="P", help="Exit with 1 if either direction measures more."),
+    ] = None,
+    outside: Annotated[
+        tuple[str, str, str] | None,
+        typer.Option(metavar="RELAY TO FROM", help="Let a flowgraph on these ports be a relay."),
+    ] = None,
+    broker: common.BrokerOption = None,
+    testbed: common.TestbedOption = "default",
+    keys: common.KeysOption = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="S", help="How long to wait for the five processes.")
+    ] = 60.0,
+    wait_for_lost: waiting.WaitForLost = waiting.LONG_WAIT,
+    silence_limit: waiting.SilenceLimit = SILENCE,
+    stall_limit: waiting.StallLimit = None,
+) -> None:
+    """Carry real traffic across the diamond, in real time, until Ctrl-C.
+
+    With --broker it uses the nodes that wait there, and the ports and devices that they have open.
+    """
+    from transport.runtime import importing
+
+    with importing():
+        from diamondlab.api.testbed import Testbed
+        from diamondlab.reports.html import run_page
+        from diamondlab.reports.terminal.link import LinkProgress
+        from diamondlab.reports.terminal.progress import Progress
+        from diamondlab.reports.terminal.result import explain
+        from diamondlab.reports.terminal.screen import console
+        from orchestrator.launch.blocking import execute
+        from orchestrator.launch.namespaces import namespaces
+        from orchestrator.link import LinkRun
+
+    for flag, value in (("--seconds", seconds), ("--timeout", timeout)):
+        if value is not None and not value > 0:
+            raise ScenarioError(f"{flag} {value}: must be a positive number of seconds")
+    if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
+        raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
+    if broker and (tcp or udp or ip or outside):
+        raise ScenarioError(
+            "--tcp, --udp, --ip and --outside are for a link that starts its own nodes. At a "
+            "broker, give the nodes --listen and --connect, --tun or --outside"
+        )
+    forwards = [_forward(text, "tcp") for text in tcp or ()]
+    forwards += [_forward(text, "udp") for text in udp or ()]
+    _try_out(forwards)
+    loaded = common.load_scenario(scenario, assignments)
+    where = Testbed(
+        broker,
+        keys,
+        testbed=testbed,
+        timeout=timeout,
+        outside={common.require_relay(outside[0]): outside[1:]} if outside else None,
+        wait_for_lost=wait_for_lost,
+        silence_limit=silence_limit,
+        stall_limit=stall_limit,
+    )
+    job, up_at = None, None
+
+    def tick() -> None:
+        nonlocal up_at
+        assert job is not None
+        progress.show(job)
+        if job.up:
+            up_at = up_at or monotonic()
+            if seconds and monotonic() - up_at >= seconds:
+                job.stop()
+
+    try:
+        with ExitStack() as held:
+            if ip:
+                held.enter_context(namespaces())
+            with Progress():
+                job = LinkRun(
+                    loaded,
+                    forwards=forwards,
+                    ip=ip,
+                    lossy=lossy,
+                    out=out,
+                    page=run_page,
+                    record=record,
+                )
+            with LinkProgress() as progress, suppress(KeyboardInterrupt):
+                execute(job, where, tick)
+            result = job.close()
+    finally:
+        if job and job.result and as_json:
+            print(job.result.to_json())
+        elif job and job.result and job.tally.blocks:
+            console().print(explain(job.result, out))
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
+    if max_block_error_rate is not None and worst > max_block_error_rate:
+        limit = f"--max-block-error-rate {max_block_error_rate:g}"
+        common.fail("Failed", f"the block error rate is {worst:.3g}, above {limit}", 1)
+
+
+def _forward(text: str, protocol: "Protocol") -> "Endpoint":
+    from nodes.traffic.live.doorway import endpoint
+
+    target = endpoint(text, protocol)
+    if not target or target.serves is None or not target.port or target.protocol != protocol:
+        raise ScenarioError(
+            f"--{protocol} {text!r}: give A's port, and then the target's host and port, "
+            f"as in --{protocol} 8000:127.0.0.1:80"
+        )
+    return target
+
+
+def _try_out(forwards: list["Endpoint"]) -> None:
+    """Find a port that is taken, or a target that makes no sense, before anything starts."""
+    from nodes.traffic.live import sockets
+    from nodes.traffic.live.doorway import LOOPBACK
+    from transport.messages.links import Endpoint
+
+    ours = [Endpoint(target.protocol, LOOPBACK, target.serves or 0) for target in forwards]
+    try:
+        with ExitStack() as held:
+            for listener, target in zip(ours, forwards, strict=True):
+                held.enter_context(sockets.listen(listener))
+                if (LOOPBACK, listener.port) in (where for _, where in sockets.places(target)):
+                    raise AddressError(
+                        f"--{target.protocol}: port {target.port} would lead back to itself. "
+                        "Give A another port than the target's"
+                    )
+    except AddressError as error:
+        raise ScenarioError(str(error)) from None
+
+
+def doors(node: str, listen: list[str], connect: list[str], tun: bool) -> "Doors":
+    """What a node's --listen, --connect and --tun name."""
+    from nodes.traffic.live.doorway import endpoint
+    from transport.messages.links import Doors
+
+    if (listen or connect or tun) and node not in ("A", "B"):
+        raise ScenarioError(f"--listen, --connect and --tun are for A and B, not for {node}")
+    listeners, targets = [], []
+    for text in listen:
+        if not (found := endpoint(text)) or found.serves is not None:
+            raise ScenarioError(
+                f"--listen {text!r}: give a port, as in 8000, 0.0.0.0:8000 or 53/udp"
+            )
+        listeners.append(found)
+    for text in connect:
+        if not (found := endpoint(text)) or not found.port:
+            raise ScenarioError(
+                f"--connect {text!r}: give a host and a port, as in 127.0.0.1:80 or 10.0.0.1:53/udp"
+            )
+        targets.append(found)
+    return Doors(tuple(listeners), tuple(targets), "host" if tun else None)

@@ -1,0 +1,126 @@
+"""What `link` says while it lasts, on standard error: its doors, and a live line."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from time import monotonic
+from typing import Self
+
+from rich.live import Live
+from rich.text import Text
+
+from diamondlab.reports.labels import ARROWS, counted, scaled
+from diamondlab.reports.terminal.screen import console
+from nodes.traffic.live.doorway import paired
+from nodes.traffic.live.tun import ADDRESSES, NAMES
+from orchestrator.link import LinkRun, too_slow
+from orchestrator.measure.link_tally import Flow, Reading
+from transport.address import host_and_port
+from transport.messages.links import Doors
+
+#: A log gets a line after a second, and then less and less often, down to this.
+_MOST_SECONDS_BETWEEN_LINES = 10.0
+
+
+def doors_in_words(doors: Mapping[str, Doors]) -> Iterator[str]:
+    for near, far in ("AB", "BA"):
+        for protocol in ("tcp", "udp"):
+            listeners = [each for each in doors[near].listen if each.protocol == protocol]
+            for rank, listener in enumerate(listeners):
+                end = f"nowhere: {far} has no --connect for it"
+                if target := paired(doors[far].connect, protocol, rank, listener.port):
+                    end = f"{host_and_port(target.host, target.port)} from {far}"
+                start = host_and_port(listener.host, listener.port)
+                yield f"{protocol.upper()}  {start} at {near}  →  {end}"
+    with_tun = [node for node in "AB" if doors[node].tun]
+    if len(with_tun) == 1:
+        yield f"IP   only {with_tun[0]} has a TUN device: give the other terminal --tun too"
+    elif with_tun and doors["A"].tun == "namespace":
+        yield "IP   " + "  ↔  ".join(f"{ADDRESSES[n]} in the namespace {NAMES[n]}" for n in "AB")
+        yield f"Try: sudo ip netns exec {NAMES['A']} ping {ADDRESSES['B']}"
+    elif with_tun:
+        yield "IP   " + "  ↔  ".join(f"{ADDRESSES[node]} at {node}" for node in "AB")
+        yield f"Try, at A: ping {ADDRESSES['B']}"
+    elif not any(each.listen for each in doors.values()):
+        yield (
+            "Nothing can enter this link. Give it --tcp, --udp or --ip, or give nodes that were "
+            "started by hand --listen and --connect, or --tun."
+        )
+
+
+def _flow(arrow: str, flow: Flow) -> Text:
+    scale, prefix = (1e6, "M") if max(flow.planned_rate, flow.rate) >= 1e5 else (1e3, "k")
+    return Text.assemble(
+        (arrow, "bold"),
+        f" {flow.rate / scale:.2f} of {flow.planned_rate / scale:.2f} {prefix}bit/s, ",
+        (f"{flow.loss:.1%} lost", "red" if flow.loss else ""),
+        f", queue {scaled(flow.queued_bytes, 'B')}",
+        f", {flow.dropped:,} dropped" if flow.dropped else "",
+    )
+
+
+def line(reading: Reading, between: str = "  |  ") -> Text:
+    head = Text(f"{reading.seconds:.0f} s", "dim")
+    if reading.connections:
+        head.append(f", {counted(reading.connections, 'connection')}")
+    if reading.behind:
+        head.append(f", cannot keep up: at {reading.speed:.0%} of sample_rate", "yellow")
+    flows = (_flow(arrow, getattr(reading, way)) for way, arrow in ARROWS.items())
+    return Text(between).join([*flows, head])
+
+
+class LinkProgress:
+    """On a terminal the line is rewritten in place."""
+
+    def __init__(self) -> None:
+        self._console = console(stderr=True)
+        self._live = Live(
+            console=self._console, transient=True, auto_refresh=False, redirect_stdout=False
+        )
+        self._doors: list[str] = []
+        self._warned = False
+        self._status, self._between_lines, self._next_line = "", 1.0, 0.0
+
+    def __enter__(self) -> Self:
+        if self._console.is_terminal:
+            self._live.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._live.stop()
+
+    def _say(self, words: str | Text) -> None:
+        self._console.print(words, soft_wrap=True)
+
+    def show(self, run: LinkRun) -> None:
+        if run.over:
+            return
+        if run.up and (doors := list(doors_in_words(run.doors))) != self._doors:
+            self._doors = doors
+            self._say("\n".join([self._heading(run), *doors]))
+        reading = run.tally.reading if run.status == "running" else None
+        if reading and reading.behind and not self._warned:
+            self._warned = True
+            self._say(f"Warning: {too_slow(reading.speed, run.scenario.sample_rate)}")
+        now = monotonic()
+        if run.status != self._status:
+            self._status, self._between_lines, self._next_line = run.status, 1.0, now + 1
+        text = line(reading) if reading else Text(run.status)
+        if self._console.is_terminal:
+            if reading and len(text) > self._console.width:
+                text = line(reading, "\n")
+            if text != self._live.renderable:
+                self._live.update(text, refresh=True)
+        elif now >= self._next_line:
+            self._next_line = now + self._between_lines
+            self._between_lines = min(1.3 * self._between_lines, _MOST_SECONDS_BETWEEN_LINES)
+            self._say(text)
+
+    def _heading(self, run: LinkRun) -> str:
+        scenario = run.scenario
+        block = scaled(scenario.air_symbols / scenario.sample_rate, "s")
+        return (
+            f"The link is up{', and lossy' * run.lossy}: "
+            f"blocks of {block}, at {scaled(scenario.sample_rate, 'Hz')}. "
+            "Ctrl-C ends it."
+        )

@@ -1,0 +1,101 @@
+"""A terminal process's live traffic, which outlasts the interruptions of a link."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable
+from time import monotonic
+
+from nodes.traffic.live.doorway import Doorway
+from nodes.traffic.live.switchboard import Switchboard
+from schemes.base import Message
+from transport.errors import Abandoned, Refused
+from transport.messages.links import Doors, DoorsOpened, DoorsWanted, LinkSetup
+from transport.messages.reports import Line
+
+_SECONDS_BETWEEN_QUESTIONS = 0.1
+
+
+class Gateway:
+    """The `Traffic` of a link. A worker thread passes the blocks, and any thread may `end` it."""
+
+    def __init__(self, node: str, own: Doors | None) -> None:
+        """Open the command line's doors, or with None whatever each link asks for.
+
+        Raises `AddressError` if one cannot be opened.
+        """
+        self._node = node
+        self._obliging = own is None
+        self._doorway = Doorway(node)
+        self._doorway.open(own or Doors())
+        self._lock = threading.Lock()
+        self._switchboard: Switchboard | None = None
+        self._session: tuple[str, str] | None = None
+        self._ended: tuple[str, str] | None = None
+        self._wanted: Callable[[], Doors] | None = None
+        self._asked_at = 0.0
+
+    def begin(self, setup: LinkSetup, delay: int, line: Line, session: tuple[str, str]) -> None:
+        """Connections last as long as `session`, which names the run and the two processes."""
+        if session == self._ended:
+            # The far end would go on in the middle of a stream that this end has forgotten.
+            raise Refused("it had given this link up: start the link again")
+        if setup.doors != Doors() and not self._obliging:
+            raise Refused(by_hand(self._node))
+        if self._session and self._session[0] != session[0]:
+            self.end()
+        with self._lock:
+            if self._switchboard and self._session == session:
+                self._switchboard.link.start_over()
+            else:
+                if self._switchboard:
+                    self._switchboard.close()
+                self._switchboard = Switchboard(self._node, self._doorway, delay, setup.lossy)
+            self._session, self._line = session, line
+        self._open(setup.doors)
+        self._wanted = line.ask(DoorsWanted()) if setup.growing and self._obliging else None
+
+    def _open(self, doors: Doors) -> None:
+        with self._lock:
+            if self._switchboard and self._obliging:
+                self._doorway.open(doors)
+        self._asked_for = doors
+        self._line.report(DoorsOpened(self._doorway.doors, by_hand=not self._obliging))
+
+    def send(self, block: int, bits: int) -> Message:
+        if self._wanted and monotonic() - self._asked_at > _SECONDS_BETWEEN_QUESTIONS:
+            if (doors := self._wanted()) != self._asked_for:
+                self._open(doors)
+            self._wanted, self._asked_at = self._line.ask(DoorsWanted()), monotonic()
+        with self._lock:
+            return self._in_use().send(block, bits)
+
+    def receive(self, block: int, message: Message, bits: int) -> None:
+        with self._lock:
+            row = self._in_use().receive(block, message, bits)
+        self._line.report(row)
+
+    def _in_use(self) -> Switchboard:
+        if self._switchboard is None:
+            raise Abandoned
+        return self._switchboard
+
+    def finish(self) -> None:
+        """A link has no last block: the orchestrator ends it."""
+
+    def end(self) -> None:
+        """Cut the link's connections, and close the doors that it asked for."""
+        with self._lock:
+            if self._switchboard:
+                self._switchboard.close()
+            if self._obliging:
+                self._doorway.close()
+            self._ended = self._session or self._ended
+            self._switchboard = self._session = None
+
+
+def by_hand(node: str) -> str:
+    return (
+        f"{node} was started by hand, and opens only what its own command line names: "
+        "give the nodes --listen and --connect, or --tun"
+    )
