@@ -1,9 +1,15 @@
-"""Compile every kernel into its cache now: python -m diamondlab.warm."""
+"""Compile the kernels that runs usually need into their cache now: python -m diamondlab.warm."""
 
 import diamondlab
 
+_CHANNEL = {"snr_db": {"A1": 45, "1B": 45, "B1": 20, "1A": 20}}
+_SETTINGS = [
+    *({"strategy": name} for name in ("lattice-relay", "multiply", "amplify", "amplify-uncoded")),
+    {"csi": "estimated", "impairments": {"self_interference_db": 0}},
+    # Faster fading takes more terms of a series, and each number of them has its own kernels.
+    *({"csi": "perfect", "fading": {"doppler_hz": hertz}} for hertz in (0.06, 5, 1000)),
+]
+
 if __name__ == "__main__":
-    for strategy in ("lattice-relay", "multiply", "amplify", "amplify-uncoded", "auto"):
-        snr_db = {"A1": 45, "1B": 45, "B1": 20, "1A": 20}
-        scenario = {"blocks": 1, "strategy": strategy, "channel": {"snr_db": snr_db}}
-        diamondlab.run(scenario, in_process=True)
+    for settings in _SETTINGS:
+        diamondlab.run({"blocks": 1, "channel": _CHANNEL, **settings}, in_process=True)

@@ -29,7 +29,7 @@ class GaussianFrontEnd(FrontEnd):
     def transmit(self, samples: Samples, tuning: Tuning | None) -> Samples:
         air = np.zeros(self._air_symbols, np.complex64)
         if tuning and tuning.weight.gain:
-            air[self._pilots.data if self._pilots else ...] = samples
+            air[self._pilots.is_data if self._pilots else ...] = samples
             if tuning.weight.gain != 1 or tuning.weight.turn:
                 air = self._mixer.mix(air, tuning.weight.gain, tuning.weight.turn)
         if self._pilots:
@@ -54,4 +54,4 @@ class GaussianFrontEnd(FrontEnd):
             complex(np.complex64(scale * gain / planned)) if planned else 1
             for gain, planned in zip(gains, tuning.planned, strict=True)
         )
-        return Received(clean.take(self._pilots.data) if self._pilots else clean, (first, second))
+        return Received(clean[self._pilots.is_data] if self._pilots else clean, (first, second))

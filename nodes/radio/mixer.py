@@ -54,7 +54,8 @@ class Mixer:
         """(samples − leakage·own)·gain·exp(j·turn·t), where t is in blocks from the middle."""
         ramps = np.exp(1j * turn * self._times)
         ramps[_STEP:] *= gain
-        fine, coarse = np.split(ramps.astype(np.complex64), [_STEP])
+        single = ramps.astype(np.complex64)
+        fine, coarse = single[:_STEP], single[_STEP:]
         x = self._padded(samples)
         result, leak = np.empty_like(x), np.array([leakage], np.complex64)
         echo = x if own is None else self._padded(own)

@@ -32,11 +32,15 @@ class Pilots:
         #: Where in an air block this node sends its pilots, and where the strategy's samples go.
         self.own = slots[node]
         self.data = np.delete(np.arange(air), np.concatenate(list(slots.values())))
+        #: The same places as a mask, with which NumPy copies whole runs at once.
+        self.is_data = np.isin(np.arange(air), self.data)
         self._heard = np.stack([slots[name] for name in (*neighbours(node), node, far)])
         #: The neighbours' pilots' times, in blocks from the middle.
         self._times = (self._heard[:2] - air / 2) / air
         self._centred = self._times - self._times.mean(axis=1, keepdims=True)
-        self._spread = (self._centred**2).sum(axis=1)
+        #: For each neighbour, the weights that give a straight line's mean and its slope.
+        spread = (self._centred**2).sum(axis=1, keepdims=True)
+        self._fit = np.stack([np.full((2, groups), 1 / groups), self._centred / spread])
         self._groups = groups
 
     def read(self, heard: Samples) -> GainsHeard:
@@ -46,7 +50,7 @@ class Pilots:
         """
         pilots = heard[self._heard].astype(complex)
         gains, turns, rest = self._tones(pilots[:2])
-        leakage = pilots[2].mean()
+        leakage = pilots[2].sum() / self._groups
         pilots[:2] = rest
         pilots[2] -= leakage
         # Five complex numbers were fitted.
@@ -64,11 +68,14 @@ class Pilots:
         bins = _OVERSAMPLING * self._groups
         step = 2 * np.pi / _OVERSAMPLING
         peaks = np.abs(np.fft.fft(pilots, bins)).astype(np.float32).argmax(axis=1)
-        turns = ((peaks + bins // 2) % bins - bins // 2) * step
+        turns = np.array(
+            [((peak + bins // 2) % bins - bins // 2) * step for peak in peaks.tolist()]
+        )
         for last in (False, False, True):
             still = pilots * np.exp(-1j * turns[:, None] * self._times)
-            mean, slope = still.mean(axis=1), (still * self._centred).sum(axis=1) / self._spread
+            mean, slope = np.add.reduce(still * self._fit, axis=2)
             if not last:
-                turns += np.clip((slope / np.where(mean == 0, 1, mean)).imag, -step, step)
+                pairs = zip(mean.tolist(), slope.tolist(), strict=True)
+                turns += [max(-step, min((b / (a or 1)).imag, step)) for a, b in pairs]
         rest = still - mean[:, None] - slope[:, None] * self._centred
         return mean - slope * (self._times[:, 0] - self._centred[:, 0]), turns, rest

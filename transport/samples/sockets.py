@@ -84,8 +84,11 @@ class _Link:
         """Send a block once its frame is full, or at the latest when this end next listens."""
         unsent = self._unsent[peer]
         unsent.append(samples)
-        if len(unsent) >= self._blocks_a_frame or monotonic() - self._spoke_at[peer] > HEARTBEAT:
+        if self._blocks_a_frame and len(unsent) >= self._blocks_a_frame:
             self._flush(peer)
+        elif monotonic() - self._spoke_at[peer] > HEARTBEAT:
+            # Not the blocks so far, since a frame that is once split stays split for good.
+            self._write(peer, self.lanes[peer].probe())
 
     def _flush(self, peer: str) -> None:
         unsent = self._unsent[peer]
@@ -176,16 +179,12 @@ class NodeLink(_Link):
         self._address = address
         self._lane = self.lanes[self._PEER]
         self.silence = Silence()
-        self._opened = False
+        self._blocks_a_frame = 0  # until the opening blocks have been counted
         self.events = socket.get_monitor_socket(_REFUSALS | _COMINGS_AND_GOINGS)
         self._descriptor: int | None = None
 
     def send(self, samples: NDArray[Any]) -> None:
-        # The opening blocks are counted before they go, unless making them is very slow.
-        if self._opened or monotonic() - self._spoke_at[self._PEER] > HEARTBEAT:
-            self._send(self._PEER, samples)
-        else:
-            self._unsent[self._PEER].append(samples)
+        self._send(self._PEER, samples)
 
     def receive(self) -> NDArray[Any]:
         """The next block heard."""
@@ -194,8 +193,8 @@ class NodeLink(_Link):
         return self._lane.inbox.popleft()
 
     def listen(self) -> None:
-        if not self._opened:
-            self._opened, opening = True, len(self._unsent[self._PEER])
+        if not self._blocks_a_frame:
+            opening = len(self._unsent[self._PEER])
             self._blocks_a_frame = max(1, min(opening // _FRAMES_IN_FLIGHT, MAX_BLOCKS))
         began = monotonic()
         if parts := self._read():
