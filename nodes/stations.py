@@ -18,7 +18,7 @@ from schemes import registry
 from schemes.base import Relay, Samples, Seat, Strategy, Terminal
 from transport.errors import StrategyError
 from transport.messages.radio import Part
-from transport.messages.reports import Line
+from transport.messages.reports import Line, LoadedPlugIn
 from transport.messages.setups import NodeSetup
 
 Behaviour = TypeVar("Behaviour", Terminal, Relay)
@@ -44,7 +44,7 @@ def _returned(duty: Duty[Behaviour], call: str, what: str) -> StrategyError:
 
 class Station(ABC, Generic[Behaviour]):
     def __init__(self, setup: NodeSetup, line: Line) -> None:
-        self._model = setup.model
+        self._model, self._tell = setup.model, line.report
         self._seat = Seat(setup.node, setup.block_symbols - setup.pilot_symbols, setup.key)
         symbols = self._seat.block_symbols
         self._radio = _front_end(setup, symbols)
@@ -79,7 +79,10 @@ class Station(ABC, Generic[Behaviour]):
 
     def _strategy(self, part: Part) -> Strategy:
         assert part.strategy is not None
-        return registry.find(self._model, part.strategy)
+        strategy = registry.find(self._model, part.strategy)
+        if digest := registry.loaded_digest(self._model, part.strategy):
+            self._tell(LoadedPlugIn(part.strategy, digest))
+        return strategy
 
     def _as_planned(self, heard: Samples, duty: Duty[Behaviour]) -> Samples:
         """What the behaviour is given of an air block."""

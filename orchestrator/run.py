@@ -18,6 +18,7 @@ from orchestrator.control import setups
 from orchestrator.control.planning import Schedule
 from orchestrator.errors import RunError, ScenarioError
 from orchestrator.measure import summary
+from orchestrator.measure.code_check import CodeCheck
 from orchestrator.measure.outgoing import Payload
 from orchestrator.measure.output import Folder, users_path
 from orchestrator.measure.result import Result
@@ -31,7 +32,15 @@ from schemes import registry
 from transport.messages.base import Call
 from transport.messages.links import DoorsOpened
 from transport.messages.radio import OrdersFrom
-from transport.messages.reports import FileChunk, Glimpse, Recorded, Report, TimelineFrom
+from transport.messages.reports import (
+    FileChunk,
+    Glimpse,
+    Loaded,
+    LoadedPlugIn,
+    Recorded,
+    Report,
+    TimelineFrom,
+)
 from transport.messages.setups import ChannelSetup, Hashes, NodeSetup
 
 INTERRUPTED = "interrupted"
@@ -77,6 +86,7 @@ class Run:
         self.tally = Tally(scenario, self.files.incoming, stop_after_errors)
         self.taps = Taps(scenario, self.out and self.out / "recordings")
         self.control = setups.control_for(self.schedule)
+        self.code = CodeCheck(scenario.model)
         self.truth = Truth(self.schedule.timeline)
         # A live change comes after what the channel has been given, so a paced run gives it little.
         self._blocks_ahead = min(math.ceil(pace / 10), 32) if pace else 4096
@@ -179,6 +189,8 @@ class Run:
             try:
                 if isinstance(report, Recorded):
                     self.taps.record(report)
+                elif isinstance(report, Loaded | LoadedPlugIn):
+                    self.code.take(name, report)
                 elif isinstance(report, Glimpse):
                     self.taps.glimpse(report)
                 elif not isinstance(report, DoorsOpened):
@@ -230,6 +242,7 @@ class Run:
             self.tally,
             self.files,
             error=self.error,
+            warnings=self.code.warnings,
             ignored=self.ignored,
             interruptions=self.interruptions,
             processes=self.processes,

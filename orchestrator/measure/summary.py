@@ -33,13 +33,14 @@ def result(
     files: Files,
     *,
     error: str | None,
+    warnings: list[str],
     ignored: dict[str, int],
     interruptions: list[dict[str, Any]],
     processes: dict[str, dict[str, Any]],
 ) -> Result:
     plan, symbols = schedule.plans[0], scenario.air_symbols
     missed = [
-        f"the event of block {event.block} never came: the run had {tally.blocks} blocks"
+        f"the event of block {event.block} never came: the run ended at block {tally.blocks}"
         for event in scenario.events
         if error is None and event.block >= tally.blocks
     ]
@@ -68,7 +69,7 @@ def result(
         stretches=stretches(tally, schedule, control, bounds),
         latency_blocks=1,
         power=tally.power if scenario.model == "gaussian" else None,
-        warnings=power_warnings(tally, symbols) + missed,
+        warnings=warnings + power_warnings(tally, symbols) + missed,
         ignored=ignored,
         interruptions=interruptions,
         uses_per_second=tally.blocks * symbols / tally.seconds if tally.seconds else 0.0,

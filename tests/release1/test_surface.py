@@ -51,7 +51,7 @@ def members(thing):
 def exported():
     noisy = {"impairments": {"flip_probability": 0.1}}
     scenario = diamondlab.Scenario.from_dict(TINY | noisy | {"events": [noisy | {"block": 1}]})
-    things = {name: getattr(diamondlab, name) for name in diamondlab.__all__} | {
+    things = {name: getattr(diamondlab, name) for name in PINNED["python"] if "." not in name} | {
         "Result.ab": type(diamondlab.run(TINY, in_process=True).ab),
         "Scenario.channel": type(scenario.channel),
         "Scenario.impairments": type(scenario.impairments),

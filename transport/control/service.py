@@ -26,6 +26,7 @@ from typing import Generic, TypeVar
 
 from msgspec.structs import replace
 
+from transport import source
 from transport.control.client import Bus, Venue
 from transport.control.failures import explain
 from transport.control.reporting import Port
@@ -43,6 +44,7 @@ from transport.messages.control import (
     Start,
     State,
 )
+from transport.messages.reports import Loaded
 from transport.messages.setups import Address
 from transport.timing import HEARTBEAT, Silence
 from transport.version import PROTOCOL, VERSION
@@ -285,6 +287,7 @@ class Service(Generic[SetUp]):
             if work.port.abandoned():
                 raise Abandoned
             enter("running")
+            work.port.report(Loaded(source.LOADED, source.is_stale()))
 
         while previous:
             previous.pop().join()  # It may still hold the channel's socket.

@@ -24,6 +24,21 @@ class Air(_Row, frozen=True):
     seconds: float
 
 
+class Loaded(_Row, frozen=True):
+    """Which diamondlab a process runs. It says so before its first block."""
+
+    digest: str
+    #: Whether that is no longer what is on its disk.
+    stale: bool
+
+
+class LoadedPlugIn(_Row, frozen=True):
+    """A node has built its part of a plan from a plug-in."""
+
+    strategy: str
+    digest: str
+
+
 class Recorded(_Row, frozen=True):
     node: str
     side: Literal["tx", "rx"]
@@ -70,7 +85,16 @@ class PacketsChecked(_Row, frozen=True):
 
 
 Report: TypeAlias = (
-    Air | Recorded | Glimpse | BitsChecked | Digests | PacketsChecked | TrafficChecked | DoorsOpened
+    Air
+    | Loaded
+    | LoadedPlugIn
+    | Recorded
+    | Glimpse
+    | BitsChecked
+    | Digests
+    | PacketsChecked
+    | TrafficChecked
+    | DoorsOpened
 )
 
 
