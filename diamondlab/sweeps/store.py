@@ -138,8 +138,8 @@ class Store:
 
 def _measured_part(scenario: Mapping[str, Any]) -> dict[str, Any]:
     read = Scenario.from_dict(scenario)
-    defaults = {key: value for key, value in read.given().items() if isinstance(value, str | float)}
-    data = defaults | read.to_dict() | {"name": None, "description": None}
+    defaults: dict[str, Any] = {k: v for k, v in read.given().items() if isinstance(v, str | float)}
+    data: dict[str, Any] = defaults | read.to_dict() | {"name": None, "description": None}
     if read.channel.trace:  # It may have moved. Each point knows what it held.
         data["channel"]["trace"] = os.path.basename(read.channel.trace)
     return data
