@@ -80,6 +80,13 @@ class Forecast:
         noise = min(self.noise.values())
         return all(link.drift < 1e-3 * noise + 1e-9 * link.power for link in self.links.values())
 
+    @property
+    def is_predictable(self) -> bool:
+        """Whether four weights can hope to keep two relays lined up at once."""
+        return all(
+            self.disturbance(node, Route(RELAYS)) < 2 * self.noise[node] for node in NODES
+        )
+
     def relays_heard(self) -> list[str]:
         """Those that could carry something in one direction or the other."""
         return [
@@ -118,7 +125,9 @@ class Forecast:
             heard = [link for link in self._into(node, route) if any(link.gains)]
             if len(heard) == 2:
                 spread = math.sqrt(sum(x.error / max(x.power, 1e-30) for x in heard) / 2)
-                worst = max(worst, 1 + _DEVIATIONS * spread)
+                # Unaligned, the plan is for the least that each may be, which adds to the range.
+                least = 1 if route.aligned else min(x.safe_power / max(x.power, 1e-30) for x in heard)
+                worst = max(worst, (1 + _DEVIATIONS * spread) / math.sqrt(min(least, 1) + 1e-9))
         return round(min(20 * math.log10(worst), _MOST_IMBALANCE_DB), 2)
 
     def gains(self, route: Route) -> Gains[complex]:

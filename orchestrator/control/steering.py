@@ -59,7 +59,10 @@ class Steering:
         )
         if not held or improved or self._search_is_due(forecast, sizes):
             self._compared = sizes
-            best = self._best(forecast, sizes)
+            routes = list(self._routes(forecast))
+            best = self._best(forecast, sizes, routes)
+            if not best and _BOTH not in routes and len(forecast.relays_heard()) == len(RELAYS):
+                best = self._best(forecast, sizes, [_BOTH])  # The strategy may need both.
             if not held or (best and self._worth(best) > self._worth(self._course)):
                 self._course, held = best, best and self._fit(best, forecast)
         if not (self._course and held):
@@ -85,9 +88,9 @@ class Steering:
         weight = min(max(self._planner.weight, 1e-6), 1 - 1e-6)
         return weight * forward + (1 - weight) * backward
 
-    def _best(self, forecast: Forecast, sizes: list[float]) -> _Course | None:
+    def _best(self, forecast: Forecast, sizes: list[float], routes: list[Route]) -> _Course | None:
         """Routes are tried in the order of their bounds, while one could still win."""
-        options = [(route, self._gains(forecast, route)) for route in self._routes(forecast)]
+        options = [(route, self._gains(forecast, route)) for route in routes]
         best: _Course | None = None
         for route, gains in sorted(options, key=lambda option: -self._bound(option[1])):
             if self._bound(gains) > self._worth(best):
@@ -112,7 +115,7 @@ class Steering:
                 for node in NODES
             ):
                 yield loose
-        if len(alive) == len(RELAYS):
+        if len(alive) == len(RELAYS) and forecast.is_predictable:
             yield _BOTH
 
     def _gains(self, forecast: Forecast, route: Route) -> Gains[complex]:

@@ -15,8 +15,8 @@ from orchestrator.control.prediction import DOPPLERS, LENGTHS, filters
 
 #: A gain has jumped if it moves by this many times its usual mean square in one block.
 _JUMP = 20.0
-#: Jumps are the link's habit, and worth a margin, once so many fall within so many blocks.
-_HABIT, _HABIT_BLOCKS = 4, 128
+#: A jump of under this share of the power is a step. Two in so many blocks promise more.
+_STEP, _STEP_BLOCKS = 0.25, 48
 #: A link is off while its power is under this many times an estimate's variance.
 _AUDIBLE = 12.0
 #: The guess that stands until a prediction has been checked.
@@ -30,8 +30,6 @@ class _Trial(NamedTuple):
     values: NDArray[np.generic]
     #: Those from a short past count for little.
     weight: float
-    #: Whether the gain jumped between the prediction and its block.
-    jumped: bool = False
 
 
 class LinkTracker:
@@ -44,7 +42,8 @@ class LinkTracker:
         self._turns: deque[float] = deque(maxlen=LENGTHS[-1])
         self._variance = 0.0
         self._usual_move = 0.0
-        self._jumps: deque[int] = deque(maxlen=_HABIT)
+        #: The block and the squared size of each recent step.
+        self._steps: deque[tuple[int, float]] = deque(maxlen=4)
         self._pending: deque[_Trial] = deque()
         self._checked: deque[_Trial] = deque(maxlen=48)
 
@@ -62,7 +61,7 @@ class LinkTracker:
             carried = self._gains[-1] * cmath.rect(1, (turn + self._turns[-1]) / 2)
             move, limit = abs(gain - carried) ** 2, _JUMP * max(self._usual_move, 5 * variance)
             if move > limit:
-                self._jump()
+                self._jump(move, abs(carried) ** 2)
             self._usual_move += (min(move, limit) - self._usual_move) / 16
         self._gains.append(gain)
         self._turns.append(turn)
@@ -71,11 +70,21 @@ class LinkTracker:
             misses = trial.values.astype(complex) - gain
             self._checked.append(trial._replace(values=misses.real**2 + misses.imag**2))
 
-    def _jump(self) -> None:
+    def _jump(self, move: float, power: float) -> None:
+        """The past no longer helps, and the predictions made from it were not at fault."""
         self._gains.clear()
         self._turns.clear()
-        self._jumps.append(self._block)
-        self._pending = deque(trial._replace(jumped=True) for trial in self._pending)
+        self._pending.clear()
+        if move < _STEP * power:
+            self._steps.append((self._block, move))
+
+    def _stepping(self, horizon: int) -> float:
+        """The error to expect of a gain that moves in steps, as a trace's does."""
+        steps = [step for step in self._steps if self._block - step[0] < _STEP_BLOCKS]
+        if len(steps) < 2:
+            return 0.0
+        gap = (steps[-1][0] - steps[0][0]) / (len(steps) - 1)
+        return math.ceil(horizon / gap) ** 2 * max(move for _, move in steps) * 0.6
 
     def forecast(self, first: int, count: int) -> LinkForecast:
         """The `count` blocks from `first` after the last one observed."""
@@ -109,23 +118,21 @@ class LinkTracker:
         return LinkForecast(
             tuple(ahead[best].tolist()),
             tuple((turn + spins[best]).astype(np.float32).tolist()),
-            error=float(error),
+            error=float(error) + self._stepping(first + count - 1),
             drift=max(drift - (2 + 8 / math.sqrt(length)) * self._variance, 0) / 12,
         )
 
     def _errors(self) -> NDArray[np.float64] | None:
         """Each guess's mean squared error. The last few trials can overrule the long run."""
-        jumps = self._jumps
-        habit = len(jumps) == _HABIT and self._block - jumps[0] < _HABIT_BLOCKS
-        if not (trials := [trial for trial in self._checked if habit or not trial.jumped]):
+        if not (trials := self._checked):
             return None
         errors = np.array([trial.values for trial in trials], float)
         weights = np.array([[trial.weight] for trial in trials])
         weighted = errors * weights
         lately = weighted[-6:].sum(axis=0) / weights[-6:].sum()
-        found: NDArray[np.float64] = np.clip(
-            weighted.sum(axis=0) / weights.sum(), lately / 2, lately * 30
-        )
+        worst = weighted[-8:].max(axis=0) / weights[-8:].max()
+        usual = weighted.sum(axis=0) / weights.sum()
+        found: NDArray[np.float64] = np.clip(usual, worst / 2.5, lately * 30)
         return found
 
 
