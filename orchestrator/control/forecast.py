@@ -32,6 +32,8 @@ class LinkForecast(NamedTuple):
     error: float = 0.0
     #: The mean square by which a gain strays within a block from its steady turning.
     drift: float = 0.0
+    #: A power that it has kept above, where that says more than the gains do.
+    floor: float = 0.0
 
     @property
     def power(self) -> float:
@@ -42,7 +44,7 @@ class LinkForecast(NamedTuple):
     def safe_power(self) -> float:
         """What the power will very seldom fall below."""
         size = max(math.sqrt(self.power) - _DEVIATIONS * math.sqrt(self.error / 2), 0)
-        return max(size**2, _DEEP_FADE * self.error) if any(self.gains) else 0.0
+        return max(size**2, _DEEP_FADE * self.error, self.floor) if any(self.gains) else 0.0
 
 
 class Route(NamedTuple):
@@ -83,9 +85,7 @@ class Forecast:
     @property
     def is_predictable(self) -> bool:
         """Whether four weights can hope to keep two relays lined up at once."""
-        return all(
-            self.disturbance(node, Route(RELAYS)) < 2 * self.noise[node] for node in NODES
-        )
+        return all(self.disturbance(node, Route(RELAYS)) < 2 * self.noise[node] for node in NODES)
 
     def relays_heard(self) -> list[str]:
         """Those that could carry something in one direction or the other."""
@@ -126,7 +126,9 @@ class Forecast:
             if len(heard) == 2:
                 spread = math.sqrt(sum(x.error / max(x.power, 1e-30) for x in heard) / 2)
                 # Unaligned, the plan is for the least that each may be, which adds to the range.
-                least = 1 if route.aligned else min(x.safe_power / max(x.power, 1e-30) for x in heard)
+                least = (
+                    1 if route.aligned else min(x.safe_power / max(x.power, 1e-30) for x in heard)
+                )
                 worst = max(worst, (1 + _DEVIATIONS * spread) / math.sqrt(min(least, 1) + 1e-9))
         return round(min(20 * math.log10(worst), _MOST_IMBALANCE_DB), 2)
 

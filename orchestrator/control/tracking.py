@@ -120,6 +120,7 @@ class LinkTracker:
             tuple((turn + spins[best]).astype(np.float32).tolist()),
             error=float(error) + self._stepping(first + count - 1),
             drift=max(drift - (2 + 8 / math.sqrt(length)) * self._variance, 0) / 12,
+            floor=0.7 * float(powers.min()) if length >= 32 and error > power / 16 else 0.0,
         )
 
     def _errors(self) -> NDArray[np.float64] | None:
