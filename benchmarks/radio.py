@@ -67,11 +67,14 @@ def changes(_: argparse.Namespace) -> Rows:
         events = [{"block": 60, "impairments": change}, {"block": 200, "impairments": undo}]
         result = run(blocks=300, strategy=strategy, channel={"snr_db": snr_db}, events=events)
         each = rates(result)
-        failed = max(np.count_nonzero(w.per_block["bit_errors"][60:200]) for w in (result.ab, result.ba))
+        failed = max(
+            np.count_nonzero(w.per_block["bit_errors"][60:200]) for w in (result.ab, result.ba)
+        )
         share = each[100:200].mean() / told(left, strategy)
         back = int(np.argmax(np.append(each[200:] >= 0.92 * told(snr_db, strategy), True)))
-        yield f"| {name} | {failed} | {share:.1%} | {back} |", (
-            failed <= 20 and share >= 0.92 and back <= 60
+        yield (
+            f"| {name} | {failed} | {share:.1%} | {back} |",
+            (failed <= 20 and share >= 0.92 and back <= 60),
         )
 
 
