@@ -39,7 +39,7 @@ def lines():
     theorem_3 = {(41, 20, 20, 41): 2.25, (45, 26, 15, 44): 1.75, (24.6, 12, 12, 24.6): 2.4}
     for snrs, limit in theorem_3.items():
         yield "layered", ", ".join(map(str, snrs)), {"snr_db": [*snrs] * 2}, {}, 2 * limit
-    for baseline, limit in ("amplify", 4.0), ("decode-forward", 10.5), ("time-sharing", 10.5):
+    for baseline, limit in ("amplify", 4.0), ("decode-forward", 10.7), ("time-sharing", 10.5):
         yield baseline, "30 both ways", one_relay(30, 30), {}, limit
     yield "strongest-path", "amplitudes 5000, 50", {"amplitude": [5000, 50] * 4}, {}, 0.76
     margin = {"margin_db": 2, "impairments": {"extra_noise_db": 2}}

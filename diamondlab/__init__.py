@@ -5,7 +5,8 @@
     result = diamondlab.run("demo")
     print(result.ab.delivered_rate, result.ba.delivered_rate)
 
-The names in `__all__` are the public API. Each is imported on first use, to keep start-up short.
+The names in `__all__` and the module `codes` are the public API. Each is imported on first use, to
+keep start-up short.
 """
 
 from __future__ import annotations
@@ -19,7 +20,7 @@ _shadowing.check()
 
 if TYPE_CHECKING:
     from channel.gains import Gains
-    from diamondlab import codes
+    from diamondlab import codes as codes
     from diamondlab.api.link import Link
     from diamondlab.api.runs import plan, run
     from diamondlab.api.sweep import sweep
@@ -44,7 +45,6 @@ __all__ = [
     "Strategy",
     "Terminal",
     "Testbed",
-    "codes",
     "plan",
     "run",
     "sweep",
