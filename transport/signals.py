@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import signal
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from time import monotonic
 
@@ -21,28 +21,33 @@ def stop_signals() -> list[signal.Signals]:
 
 
 @contextmanager
-def as_ctrl_c(then_obey: bool) -> Iterator[None]:
+def as_ctrl_c(then_obey: bool, stop: Callable[[], None] | None = None) -> Iterator[None]:
     """Raise `KeyboardInterrupt` on any of them, unless the program has a handler of its own.
 
     A closing terminal may send two, and a user may press Ctrl-C twice, so a second is passed over.
-    With `then_obey`, the signal afterwards does what it would have done.
+    With `then_obey`, the signal afterwards does what it would have done. In an event loop,
+    `stop` is called in place of raising, and Ctrl-C itself is left to the loop.
     """
     caught: list[tuple[int, float]] = []
 
     def interrupt(number: int, _: object) -> None:
         if not caught or monotonic() - caught[-1][1] > _GRACE:
             caught.append((number, monotonic()))
-            raise KeyboardInterrupt
+            if stop is None:
+                raise KeyboardInterrupt
+            stop()
 
     before = {}
     if threading.current_thread() is threading.main_thread():
         for number in stop_signals():
-            if signal.getsignal(number) in (signal.SIG_DFL, signal.default_int_handler):
+            now = signal.getsignal(number)
+            if now == signal.SIG_DFL or (now == signal.default_int_handler and stop is None):
                 before[int(number)] = signal.signal(number, interrupt)
     try:
         yield
     finally:
         for taken, handler in before.items():
-            signal.signal(taken, handler)
+            if signal.getsignal(taken) is interrupt:
+                signal.signal(taken, handler)
         if then_obey and caught and before[caught[0][0]] == signal.SIG_DFL:
             signal.raise_signal(caught[0][0])

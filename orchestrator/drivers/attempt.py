@@ -16,12 +16,14 @@ from typing import Any, Protocol
 from msgspec.structs import replace
 
 from channel.gains import NODES, TERMINALS
+from orchestrator.drivers.allowance import Allowance
 from orchestrator.drivers.answering import Answering
 from orchestrator.drivers.cast import Cast, Loss
 from orchestrator.drivers.patience import Patience, called, listed, stall_status, waiting
 from orchestrator.run import Run
 from transport.control.client import Bus, Venue
 from transport.control.service import BUSY, LEFT
+from transport.control.stalls import WORKING
 from transport.errors import Refused, TransportError
 from transport.messages.base import Answer, Call
 from transport.messages.control import (
@@ -51,10 +53,10 @@ class Children(Protocol):
     def replace_the_dead(self) -> None:
         """Start them again, without waiting."""
 
+    async def restart(self, name: str) -> None: ...
+
 
 class Attempt:
-    """`gathering` is told what is missing, for how many more seconds, and may stop the run."""
-
     def __init__(
         self,
         run: Run,
@@ -62,18 +64,19 @@ class Attempt:
         hold: Hold,
         patience: Patience,
         children: Children | None,
-        gathering: Callable[[str, float], None],
+        allowance: Allowance,
     ) -> None:
         self._run, self._hold, self._patience = run, hold, patience
-        self._children, self._gathering = children, gathering
+        self._children, self._allowance = children, allowance
         self._pids: dict[str, int] = {}
-        self._bus = Bus(venue, "orchestrator", ["presence/+"], self._greet)
+        self._bus = Bus(venue, "orchestrator", ["presence/+"], self._greet, hold.instance)
         self._bus.on(Presence, self._heard)
         self._cast = Cast(patience.silence_limit, str(venue.broker))
         self._news = asyncio.Event()
         self._answering = Answering(run, self._bus, self._cast, self._news.set)
         self._other_runs: dict[str | None, Presence] = {}
         self._engaged: set[str] = set()
+        self._stuck: list[str] = []
         self._stage = "starting"
         self._loss: Loss | None = None
         #: When its blocks began to flow.
@@ -109,8 +112,7 @@ class Attempt:
             return
         self._loss = loss
         self._run.states |= {name: "lost" for name in loss.names if name in PROCESSES}
-        if not self._patience.wait_for_lost:
-            self._run.stop(loss.why)
+        self._allowance.lost(loss.why)
 
     def _left(self, name: str) -> None:
         self._lose(Loss([name], f"{called(name)} lost touch with this run, and has left it"))
@@ -191,6 +193,10 @@ class Attempt:
             gone = {*self._exited(), *cast.suspects}
             await _all([dismiss(p.instance) for p in cast.present.values() if p.name not in gone])
         run.ignored["messages"] += self._bus.ignored
+        if self._children:
+            for name in self._stuck:  # It could serve no other run.
+                with suppress(RuntimeError):  # The testbed is closed already.
+                    await self._children.restart(name)
 
     def _beat(self) -> None:
         bus, host = self._bus, socket.gethostname()
@@ -263,18 +269,21 @@ class Attempt:
             cast.present.pop(name, None)
         if not bus.connected.is_set():
             self._run.status = f"waiting for the broker at {bus.venue.broker}"
-            self._gathering(f"{self._run.status} ({bus.trouble})", lasted)
+            self._allowance.spend(f"{self._run.status} ({bus.trouble})", lasted)
         elif cast.missing:
             self._run.status = f"waiting for {listed(cast.missing)}"
             where = f"in testbed {bus.venue.testbed!r} at {bus.venue.broker}"
-            self._gathering(f"{self._run.status} {where}", lasted)
+            self._allowance.spend(f"{self._run.status} {where}", lasted)
 
     def _look_for_a_stall(self) -> None:
-        status = self._stage
+        status, self._stuck = self._stage, []
         for name, presence in sorted(self._cast.present.items(), reverse=True):
-            if presence.stall:
-                status = stall_status(name, presence.stall) or status
-                if overdue := self._patience.overdue(name, presence.stall):
+            if stall := presence.stall:
+                slow, overdue = stall_status(name, stall), self._patience.overdue(name, stall)
+                status = slow or status
+                if overdue or (slow and stall.call in WORKING):
+                    self._stuck.append(name)
+                if overdue:
                     self._run.stop(overdue)
         if status not in (self._run.status, self._stage) and self.started_at:
             waiting.warning("The run is %s", status)

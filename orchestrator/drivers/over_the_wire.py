@@ -11,6 +11,7 @@ import secrets
 from contextlib import suppress
 from time import monotonic
 
+from orchestrator.drivers.allowance import Allowance
 from orchestrator.drivers.attempt import Attempt, Children
 from orchestrator.drivers.patience import Patience, waiting
 from orchestrator.errors import RunError
@@ -34,19 +35,11 @@ async def conduct(
 
 
 async def _attempts(run: Run, venue: Venue, patience: Patience, children: Children | None) -> None:
-    run_id = secrets.token_hex(8)
-    flag, limit, waited = "--timeout", patience.timeout, 0.0
-
-    def gathering(what: str, seconds: float) -> None:
-        nonlocal waited
-        waited += seconds
-        if waited > limit:
-            run.stop(f"gave up after {limit:g} s of {what}. {flag} sets how long to wait")
-
+    run_id, allowance = secrets.token_hex(8), Allowance(run, patience)
     for number in itertools.count():
         hold = Hold(run_id, number, patience.silence_limit, patience.wait_for_lost, bool(children))
-        attempt = Attempt(run, venue, hold, patience, children, gathering)
-        began, counted = monotonic(), run.tally.blocks
+        attempt = Attempt(run, venue, hold, patience, children, allowance)
+        began = monotonic()
         try:
             loss = await attempt.make()
         finally:
@@ -55,15 +48,5 @@ async def _attempts(run: Run, venue: Venue, patience: Patience, children: Childr
                 run.interruptions[-1]["seconds"] = round(paused, 1)
         if loss is None:
             return
-        if number and run.tally.blocks == counted:
-            # Attempts that get nowhere, as when a node crashes on one block, use up the wait too.
-            lasted = min(monotonic() - began, patience.silence_limit)
-            gathering(f"trying to go on: {loss.why}", lasted)
-        else:
-            flag, limit, waited = "--wait-for-lost", patience.wait_for_lost, 0.0
-        if not run.over:
-            # The next attempt dismisses the others if the run stops now.
-            run.resume(loss.names, loss.why)
-            waiting.warning("The run has paused at block %d: %s", run.tally.blocks, loss.why)
-        else:
-            return
+        run.resume(loss.names, loss.why)
+        waiting.warning("The run has paused at block %d: %s", run.tally.blocks, loss.why)

@@ -23,6 +23,7 @@ from transport.control.client import DEFAULT_TESTBED, Venue
 from transport.errors import TransportError
 from transport.keys.credentials import Keys
 from transport.runtime import run_loop
+from transport.signals import as_ctrl_c
 from transport.timing import SILENCE
 
 _SECONDS_BETWEEN_RESTARTS = 1.0
@@ -124,7 +125,8 @@ class Processes:
                 return await asyncio.to_thread(run_loop, work)
             finally:
                 run.stop()
-        return await work
+        with as_ctrl_c(then_obey=True, stop=run.stop):
+            return await work
 
     async def stop(self, name: str) -> None:
         """Kill "A", "B", "R1", "R2", "channel" or "broker", as a crash would."""

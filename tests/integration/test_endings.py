@@ -21,6 +21,9 @@ COMMAND += ["--out", "out", "--set", "block_symbols=64"]
 FOREVER = [*COMMAND, "--set", "blocks=100000000"]
 SCRIPT = f"""import diamondlab
 diamondlab.run({ENDLESS | {"block_symbols": 64}}, in_process=True, record=True, out="out")"""
+TESTBED = f"""import asyncio, diamondlab
+with diamondlab.Testbed() as testbed:
+    asyncio.run(testbed.run({ENDLESS | {"block_symbols": 64}}, record=True, out="out"))"""
 
 
 def assert_kept(out):
@@ -33,13 +36,17 @@ def assert_kept(out):
 
 async def under_way(folder):
     heard = folder / "out/recordings/A-rx.sigmf-data.partial"
-    await until(lambda: heard.exists() and heard.stat().st_size > 1000)
+    await until(lambda: heard.exists() and heard.stat().st_size > 100_000)
 
 
 @pytest.mark.parametrize(
     ("program", "status"),
-    [(FOREVER, 1), ([sys.executable, "-c", SCRIPT], -signal.SIGHUP)],
-    ids=["command", "script"],
+    [
+        (FOREVER, 1),
+        ([sys.executable, "-c", SCRIPT], -signal.SIGHUP),
+        ([sys.executable, "-c", TESTBED], -signal.SIGHUP),
+    ],
+    ids=["command", "script", "testbed"],
 )
 async def test_a_terminal_that_closes_does_as_ctrl_c_does(tmp_path, program, status):
     ours, theirs = pty.openpty()

@@ -53,6 +53,12 @@ async def test_the_cause_and_its_place_are_named(failure, options, message):
     assert message in await failure(**options)
 
 
+async def test_a_node_that_crashes_on_one_block_is_not_restarted_for_ever(processes):
+    with pytest.raises(diamondlab.RunError, match=r"R1.*--wait-for-lost"):
+        await processes.run(FAULTY | {"options": {"R1": "crash"}}, wait_for_lost=2)
+    await processes.revive()
+
+
 async def test_a_setup_beyond_any_brokers_limit_goes_in_pieces(processes):
     result = await processes.run(FAULTY | {"options": {"ballast": 2**24 + 1}})
     assert result.ab.delivered_rate == 6
@@ -73,7 +79,7 @@ async def test_a_call_that_never_returns_is_named_and_can_be_limited(
     finally:
         faulty_plugin.RELEASED.set()
         faulty_plugin.RELEASED.clear()
-    await processes.restart("R1")
     where = re.escape(f"forward {place('def forward')}")
     assert re.search(f"waiting for R1, which is still in {where}", caplog.text)
+    assert (await processes.run(FAULTY)).complete
     assert re.match(f"R1 has been in {where} for over 2.5 s. --stall-limit", message)

@@ -101,7 +101,7 @@ async def test_strangers_get_nothing_and_do_not_disturb_a_run(cluster):
     await asyncio.to_thread(until, lambda: run.tally.blocks or running.done(), "the first block")
     r1, _ = (await roll_call(Venue(cluster.broker, keys=cluster.keys), 30))["R1"]
 
-    with channel_strangers(cluster, f"{r1.run}/R1") as strangers:
+    with channel_strangers(cluster, f"{r1.run}x{r1.attempt}/R1") as strangers:
         await check_that_the_broker_lets_only_members_in(
             cluster.broker.port, cluster.keys, cluster.strangers
         )

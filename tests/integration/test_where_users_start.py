@@ -1,11 +1,13 @@
 """A local run works from odd environments."""
 
+import shutil
 import subprocess
 import sys
 import venv
 from pathlib import Path
 
 import psutil
+import pytest
 from commands import alive, python, until
 
 ROOT = Path(__file__).parents[2]
@@ -61,3 +63,24 @@ assert os.environ["MPLBACKEND"] != "svg" or matplotlib.get_backend() == "svg"
 """
     for backend in ("module://matplotlib_inline.backend_inline", "svg"):
         python(program, tmp_path, MPLBACKEND=backend)
+
+
+@pytest.mark.parametrize(("wheels", "status"), [("pinned", 0), ("other", 0), ("no", 2)])
+def test_make_installs_what_has_wheels_or_says_what_it_needs(tmp_path, wheels, status):
+    for name in ("Makefile", "pyproject.toml", "constraints.txt"):
+        shutil.copy(ROOT / name, tmp_path)
+    (tmp_path / ".venv/bin").mkdir(parents=True)
+    (tmp_path / ".venv/bin/python").symlink_to(sys.executable)
+    pip = tmp_path / ".venv/bin/pip"
+    pip.write_text(
+        f"""#!/bin/sh
+case "$*" in *--only-binary*) ;; *) echo compiling from source; exit 1;; esac
+case "{wheels} $*" in pinned*) ;; no*|*--constraint*) exit 1;; esac"""
+    )
+    pip.chmod(0o755)
+    done = subprocess.run(
+        ["make", ".venv/.installed"], cwd=tmp_path, capture_output=True, text=True
+    )
+    assert done.returncode == status and "compiling" not in done.stdout
+    assert ("nearest versions" in done.stdout) == (wheels != "pinned")
+    assert ("make PYTHON=python3.13" in done.stdout) == (wheels == "no")

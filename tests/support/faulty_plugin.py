@@ -1,6 +1,7 @@
 """A plug-in that plans as `auto` does, and whose R1 or A goes wrong in block 5."""
 
 import json
+import os
 import sys
 import threading
 from dataclasses import replace
@@ -57,6 +58,8 @@ class Node:
             json.loads("a library raises")
         if fault == "exit":
             sys.exit(3)
+        if fault == "crash":
+            os._exit(9)
         if fault == "hang":
             RELEASED.wait()
         return {"none": None, "list": [1, 2]}.get(fault, good)

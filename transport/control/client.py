@@ -24,7 +24,7 @@ import msgspec
 from transport.address import BrokerAddress
 from transport.control.connection import connection, diagnose
 from transport.control.pieces import MAX_MESSAGE_BYTES, Assembly, PieceSize
-from transport.errors import AddressError, FrameError, KeysError, Refused
+from transport.errors import AddressError, FrameError, Refused
 from transport.keys.credentials import Keys
 from transport.messages.base import Answer, Call, Message, answer_type, decode, encode, kind_of
 from transport.messages.control import Envelope, Piece, Remind, Reply
@@ -53,11 +53,6 @@ class Venue:
             raise AddressError(
                 f"--testbed {self.testbed!r}: use up to 64 letters, digits, dots and hyphens"
             )
-        if self.broker.tls and not self.keys:
-            raise KeysError(
-                f"the broker at {self.broker} needs keys: mqtts:// is TLS, and they say whom to "
-                "trust. Pass --keys with a copy of the folder that the broker was started with"
-            )
 
     def topic(self, tail: str) -> str:
         return f"diamondlab/{self.testbed}/{tail}"
@@ -72,10 +67,11 @@ class Bus:
         name: str,
         topics: Iterable[str],
         greet: Callable[[], None] = lambda: None,
+        instance: str | None = None,
     ) -> None:
         self.venue = venue
         self.name = name
-        self.instance = secrets.token_hex(8)
+        self.instance = instance or secrets.token_hex(8)
         self.connected = asyncio.Event()
         #: Why the broker cannot be reached, while it cannot.
         self.trouble = "no answer yet"

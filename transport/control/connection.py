@@ -25,6 +25,11 @@ _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 @asynccontextmanager
 async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[aiomqtt.Client]:
     """A connected client. aiomqtt leaves its socket open if connecting fails or is cancelled."""
+    if broker.tls and not keys:
+        raise KeysError(
+            f"the broker at {broker} needs keys: mqtts:// is TLS, and they say whom to trust. "
+            "Pass --keys with a copy of the folder that the broker was started with"
+        )
     client = aiomqtt.Client(
         broker.host,
         broker.port,

@@ -102,6 +102,11 @@ class Hold(Data, frozen=True):
     #: Changes when A's or B's process does.
     terminals: str = ""
 
+    @property
+    def instance(self) -> str:
+        """The orchestrator's, in this attempt."""
+        return f"{self.run}x{self.attempt}"
+
 
 class SetUpChannel(Call[Address], frozen=True):
     """Takes the channel for a run. It answers with where the nodes can reach it."""

@@ -8,13 +8,15 @@ from transport.address import BrokerAddress
 from transport.control.broker import embedded_broker
 from transport.control.client import Bus, Venue
 from transport.control.connection import connection
+from transport.control.presence import roll_call
 from transport.errors import KeysError
 from transport.messages.reports import FileChunk
 
 
-def test_mqtts_is_never_plain_text():
-    with pytest.raises(KeysError, match="--keys"):
-        Venue(BrokerAddress.parse("mqtts://127.0.0.1"))
+async def test_mqtts_is_never_plain_text():
+    async with embedded_broker() as plain:
+        with pytest.raises(KeysError, match="--keys"):
+            await roll_call(Venue(BrokerAddress(plain.host, plain.port, tls=True)), 30)
 
 
 async def test_a_call_is_sent_again_if_its_answer_is_lost_and_not_if_that_is_slow():
