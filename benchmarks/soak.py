@@ -12,6 +12,7 @@ import argparse
 import asyncio
 import json
 import random
+import re
 import shutil
 import signal
 import sys
@@ -115,7 +116,7 @@ class Hosts:
         assert not strays, f"stray processes: {strays}"
         for shell in self.shells.values():
             for command in shell.commands:
-                assert "Traceback" not in command.output, command.output
+                assert not re.search("Traceback|never retrieved", command.output), command.output
 
 
 def disturb(hosts, run, rng, most):

@@ -10,6 +10,8 @@ import socket
 import ssl
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, closing, suppress
+from functools import partial
+from typing import Any
 
 import aiomqtt
 
@@ -40,6 +42,8 @@ async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[
         socket_options=[_NO_DELAY],
         **(keys.mqtt_client_options() if keys else {}),
     )
+    paho = client._client
+    paho.on_socket_register_write = partial(_write_when_ready, asyncio.get_running_loop())
     connecting = asyncio.create_task(client.__aenter__())
     try:
         yield await asyncio.shield(connecting)
@@ -49,8 +53,21 @@ async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[
                 await connecting
                 await client.__aexit__(None, None, None)
         finally:
-            # paho has no public way to close a socket. A test fails if this one goes.
-            client._client._reset_sockets()
+            # Neither library has a public way to do these. A test fails if one of the names goes.
+            paho.on_socket_open = lambda _, __, late: late.close()
+            paho._reset_sockets()
+            if client._disconnected.done() and not client._disconnected.cancelled():
+                client._disconnected.exception()  # Or asyncio logs that nobody looked.
+
+
+def _write_when_ready(loop: asyncio.AbstractEventLoop, paho: Any, _: object, link: Any) -> None:
+    """In place of aiomqtt's hook, which goes on to watch a socket that has closed meanwhile."""
+
+    def watch() -> None:
+        if link.fileno() >= 0 and paho.want_write():
+            loop.add_writer(link.fileno(), paho.loop_write)
+
+    loop.call_soon_threadsafe(watch)
 
 
 async def diagnose(broker: BrokerAddress, keys: Keys | None, error: BaseException) -> str:

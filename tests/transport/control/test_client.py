@@ -1,4 +1,5 @@
 import asyncio
+import gc
 import socket
 from contextlib import suppress
 
@@ -41,7 +42,7 @@ async def test_a_call_is_sent_again_if_its_answer_is_lost_and_not_if_that_is_slo
     assert asked == [0, 1, 1]
 
 
-async def test_paho_still_closes_its_socket_by_the_private_call_that_we_use():
+async def test_the_private_names_by_which_we_close_a_socket_still_do():
     """A broker that never answers. If this fails after an upgrade, adapt `connection`."""
 
     async def connect():
@@ -60,3 +61,16 @@ async def test_paho_still_closes_its_socket_by_the_private_call_that_we_use():
                 connecting.result()
             async with asyncio.timeout(5):
                 assert await loop.sock_recv(accepted, 1000) == b"", "the socket was left open"
+
+
+async def test_a_connection_that_breaks_as_it_is_written_to_logs_nothing(caplog):
+    async with embedded_broker() as address, connection(address, None) as client:
+        paho = client._client
+        paho.socket().shutdown(socket.SHUT_RDWR)
+        paho.publish("t", b"this asks to be told when the socket can be written")
+        paho.loop_read()
+        assert paho.socket() is None
+        await asyncio.sleep(0)
+    del client, paho
+    gc.collect()
+    assert not caplog.records
