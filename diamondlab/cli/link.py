@@ -19,26 +19,28 @@ if TYPE_CHECKING:
 
 _FORWARD = "PORT:HOST:PORT"
 
+Tcp = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar=_FORWARD,
+        help="As ssh -L: A listens on a loopback port, and B connects. May be repeated.",
+    ),
+]
+Udp = Annotated[list[str] | None, typer.Option(metavar=_FORWARD, help="The same for datagrams.")]
+Ip = Annotated[
+    bool, typer.Option("--ip", help="Join the namespaces diamond-a and diamond-b. Linux, as root.")
+]
+Lossy = Annotated[
+    bool, typer.Option("--lossy", help="Do not send damaged IP and UDP packets again.")
+]
+
 
 def link(
     scenario: common.ScenarioArgument = shipped.DEFAULT,
-    tcp: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar=_FORWARD,
-            help="As ssh -L: A listens on a loopback port, and B connects. May be repeated.",
-        ),
-    ] = None,
-    udp: Annotated[
-        list[str] | None, typer.Option(metavar=_FORWARD, help="The same for datagrams.")
-    ] = None,
-    ip: Annotated[
-        bool,
-        typer.Option("--ip", help="Join the namespaces diamond-a and diamond-b. Linux, as root."),
-    ] = False,
-    lossy: Annotated[
-        bool, typer.Option("--lossy", help="Do not send damaged IP and UDP packets again.")
-    ] = False,
+    tcp: Tcp = None,
+    udp: Udp = None,
+    ip: Ip = False,
+    lossy: Lossy = False,
     seconds: Annotated[
         float | None, typer.Option(metavar="S", help="End this long after the link is up.")
     ] = None,
@@ -90,14 +92,7 @@ def link(
             raise ScenarioError(f"{flag} {value}: must be a positive number of seconds")
     if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
         raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
-    if broker and (tcp or udp or ip or outside):
-        raise ScenarioError(
-            "--tcp, --udp, --ip and --outside are for a link that starts its own nodes. At a "
-            "broker, give the nodes --listen and --connect, --tun or --outside"
-        )
-    forwards = [_forward(text, "tcp") for text in tcp or ()]
-    forwards += [_forward(text, "udp") for text in udp or ()]
-    _try_out(forwards)
+    forwards = targets(tcp, udp, elsewhere=bool(broker), local=ip or bool(outside))
     loaded = common.load_scenario(scenario, assignments)
     where = Testbed(
         broker,
@@ -148,6 +143,21 @@ def link(
     if max_block_error_rate is not None and worst > max_block_error_rate:
         limit = f"--max-block-error-rate {max_block_error_rate:g}"
         common.fail("Failed", f"the block error rate is {worst:.3g}, above {limit}", 1)
+
+
+def targets(
+    tcp: list[str] | None, udp: list[str] | None, *, elsewhere: bool, local: bool
+) -> list["Endpoint"]:
+    """What --tcp and --udp name. Neither they nor any `local` flag suit nodes `elsewhere`."""
+    if elsewhere and (tcp or udp or local):
+        raise ScenarioError(
+            "--tcp, --udp, --ip and --outside are for a link that starts its own nodes. At a "
+            "broker, give the nodes --listen and --connect, --tun or --outside"
+        )
+    forwards = [_forward(text, "tcp") for text in tcp or ()]
+    forwards += [_forward(text, "udp") for text in udp or ()]
+    _try_out(forwards)
+    return forwards
 
 
 def _forward(text: str, protocol: "Protocol") -> "Endpoint":

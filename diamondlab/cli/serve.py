@@ -1,11 +1,14 @@
 """`serve`."""
 
+from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from diamondlab.cli import common, waiting
+from diamondlab.cli.link import Ip, Lossy, Tcp, Udp, targets
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples
 from transport.timing import SILENCE
@@ -41,6 +44,14 @@ def serve(
         bool,
         typer.Option("--no-token", help="Waive it, for a port that is published only on loopback."),
     ] = False,
+    link: Annotated[
+        bool,
+        typer.Option("--link", help="Carry real traffic. Each of the next four implies it."),
+    ] = False,
+    tcp: Tcp = None,
+    udp: Udp = None,
+    ip: Ip = False,
+    lossy: Lossy = False,
 ) -> None:
     """Serve the live dashboard, and print its address.
 
@@ -54,6 +65,8 @@ def serve(
     from diamondlab.api.testbed import Testbed
     from diamondlab.dashboard.server import dashboard
     from diamondlab.dashboard.settings import Settings
+    from orchestrator.launch.namespaces import namespaces
+    from orchestrator.link import LinkRun
     from transport.address import host_and_port, is_loopback, is_wildcard
     from transport.runtime import run_process
 
@@ -63,7 +76,11 @@ def serve(
         raise ScenarioError("--token is empty. To do without one, pass --no-token")
     if not (token or no_token or is_loopback(host)):
         token = secrets.token_urlsafe(18)
-    settings = Settings(Path(scenario).name, common.load_scenario(scenario, assignments))
+    forwards = targets(tcp, udp, elsewhere=bool(broker), local=ip)
+    linker = None
+    if link or forwards or ip or lossy:
+        linker = partial(LinkRun, forwards=forwards, ip=ip, lossy=lossy)
+    settings = Settings.opening(Path(scenario).name, common.load_scenario(scenario, assignments))
     where = Testbed(
         broker,
         keys,
@@ -76,9 +93,10 @@ def serve(
     query = f"?token={quote(token, safe='')}" if token else ""
 
     async def work() -> None:
-        async with where, dashboard(where, settings, host, port, token) as bound:
+        async with where, dashboard(where, settings, host, port, token, link=linker) as bound:
             print(f"Dashboard: http://{host_and_port(shown, bound)}/{query}", flush=True)
             await asyncio.Event().wait()
 
     common.log_to_stderr()
-    run_process(work())
+    with namespaces() if ip else nullcontext():
+        run_process(work())

@@ -30,15 +30,20 @@ class Console:
                 case {"do": "begin", "activity": activity} if activity in get_args(Activity):
                     await experiment.begin(activity)
                 case {"do": "example", "name": str(name)}:
-                    await experiment.replan(self._menu.pick(name))
+                    await experiment.open(self._menu.pick(name, settings.adapting))
                 case {"do": "strategy", "name": str(name)}:
                     await experiment.replan(settings.with_strategy(name))
                 case {"do": "gain", "link": str(link), "value": str() | int() | float() as value}:
-                    await experiment.replan(settings.with_gain(link, value))
+                    await experiment.move(settings.with_gain(link, value))
+                case {"do": "adapt", "on": bool(adapting)}:
+                    await experiment.replan(settings.with_adapting(adapting))
                 case {"do": "replan"}:
                     await experiment.replan(settings.replanned())
                 case {"do": "noise", "value": int() | float() as value}:
                     await experiment.surprise(settings.with_noise(value))
+                case {"do": "fading", "doppler_hz": str() | int() | float() as doppler_hz}:
+                    k_factor_db = command.get("k_factor_db")
+                    await experiment.surprise(settings.with_fading(doppler_hz, k_factor_db))
                 case {"do": "cut", "link": str(link), "cut": bool(cut)}:
                     await experiment.surprise(settings.with_cut(link, cut))
                 case {"do": "picture", "terminal": "a" | "b" as terminal}:
@@ -57,6 +62,8 @@ class Console:
         return {
             "fixed": {
                 "examples": self._menu.descriptions,
+                "example_menu": self._menu.groups,
+                "link": experiment.link is not None,
                 "max_bytes": parcels.MAX_BYTES,
                 "window": readings.WINDOW,
             },
@@ -67,6 +74,9 @@ class Console:
             "nodes": self._roster.describe(),
             "plan": read.plan and readings.describe_plan(read.plan),
             "gains": read.gains if experiment.activity != "idle" else None,
+            "radio": read.radio if experiment.activity != "idle" else None,
+            "traffic": read.traffic if experiment.activity == "link" else None,
+            "chart": read.chart,
             "views": dict(read.views),
             "totals": read.totals,
             "comparison": dict(experiment.comparison),

@@ -15,7 +15,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any, Literal, TypeVar
 
-from channel.bounds import bound
+from diamondlab.dashboard import parcels
 from diamondlab.dashboard.parcels import Delivery, Parcel
 from diamondlab.dashboard.pictures import picture
 from diamondlab.dashboard.readings import Readings
@@ -25,27 +25,32 @@ from orchestrator.errors import RunError, ScenarioError
 from orchestrator.launch.testbed import Processes
 from orchestrator.measure.result import Result
 from orchestrator.run import Run
+from orchestrator.scenario.schema import Scenario
 
 log = logging.getLogger("diamondlab")
 T = TypeVar("T")
 
-#: Test bits until stopped; the scenario's own blocks; a comparison with taking turns; the files.
-Activity = Literal["idle", "live", "once", "compare", "send"]
+#: Test bits until stopped; the scenario's own blocks; a comparison with taking turns; the files;
+#: users' own traffic.
+Activity = Literal["idle", "live", "once", "compare", "send", "link"]
+#: Makes a link of a scenario, with the doors that the command line named.
+Linker = Callable[[Scenario], Run]
 
 #: Blocks a second: slow enough to follow by eye.
 PACE = 10.0
 COMPARED_BLOCKS = 50
 #: A live run starts afresh after this many blocks or changes, which bounds its memory.
 LAP_BLOCKS, LAP_EVENTS = 18_000, 300
-#: A big file is paced to take as long as this many blocks would, if it went at the bound.
-_TRANSFER_BLOCKS = 100
 _TICK = 0.05
 
 
 class Experiment:
     """Call its coroutines one at a time."""
 
-    def __init__(self, testbed: Processes, settings: Settings, pace: float = PACE) -> None:
+    def __init__(
+        self, testbed: Processes, settings: Settings, pace: float = PACE, link: Linker | None = None
+    ) -> None:
+        self.link = link
         self._testbed = testbed
         self._pace = pace
         # One thread, so that quick edits cannot pile plans up.
@@ -67,32 +72,46 @@ class Experiment:
     @property
     def comparison_is_stale(self) -> bool:
         then, now = (
-            (settings.scenario.channel, settings.surprises, settings.known_cuts)
+            (settings.conditions, settings.known_cuts, settings.adapting)
             for settings in (self._compared, self.settings)
         )
         return bool(self.comparison) and then != now
 
     async def begin(self, activity: Activity) -> None:
         """End what is going on, and begin `activity`. Being idle only plans."""
+        if activity == "link" and not self.link:
+            raise ScenarioError(
+                "this dashboard has no link. Start it with: diamondlab serve --link"
+            )
         await self._halt()
         if self.activity == "compare":  # The plan on show may be the other side's.
             self.readings.plan = None
         self.activity, self.problem, self.status = activity, None, "planning"
         self._task = asyncio.create_task(self._perform())
 
+    async def open(self, settings: Settings) -> None:
+        """Take another scenario, with which nothing measured so far can be compared."""
+        await self._halt()
+        self.comparison = {}
+        self.readings.start_afresh()
+        await self.replan(settings)
+
     async def replan(self, settings: Settings) -> None:
         """Take settings that need a new plan, and start what was going on again."""
         activity = self.activity
         await self._halt()
-        if settings.name != self.settings.name:
-            self.comparison = {}
         self.settings = settings
         self.readings.clear()
         self.readings.plan = None
         await self.begin(activity)
 
+    async def move(self, settings: Settings) -> None:
+        """Take new gains, which a radio that is adapting finds for itself."""
+        live = settings.adapting and self.activity != "idle"
+        await (self.surprise if live else self.replan)(settings)
+
     async def surprise(self, settings: Settings) -> None:
-        """Take new noise or cuts, without telling the nodes."""
+        """Take a changed channel, without telling the nodes."""
         self.settings = settings
         if self.activity == "compare":  # Both sides must meet the same channel.
             await self.begin("compare")
@@ -124,6 +143,9 @@ class Experiment:
                 await self._compare()
             elif self.activity == "send":
                 await self._send()
+            elif self.activity == "link":
+                scenario = self.settings.scenario
+                await self._run({}, math.ceil(scenario.sample_rate / scenario.air_symbols / PACE))
             while self.activity == "live":
                 await self._run({"blocks": max(self.settings.scenario.blocks, LAP_BLOCKS)})
         except (ScenarioError, RunError) as error:
@@ -144,22 +166,22 @@ class Experiment:
         self.comparison, self._compared = {}, self.settings
         for side, strategy in sides.items():
             result = await self._run({"strategy": strategy, "blocks": COMPARED_BLOCKS})
+            # The blocks in which a radio first listens say nothing of its strategy.
+            planned = [plan for plan in result.replans if plan["strategy"]]
+            listening = (
+                planned[0]["block"] if planned and self.settings.scenario.csi == "estimated" else 0
+            )
+            share = 1 - listening / COMPARED_BLOCKS
             self.comparison[side] = {
-                "strategy": result.strategy,
-                "ab": result.ab.delivered_rate,
-                "ba": result.ba.delivered_rate,
+                "strategy": (self.readings.plan or result).strategy,
+                "ab": result.ab.delivered_rate / share,
+                "ba": result.ba.delivered_rate / share,
             }
 
     async def _send(self) -> None:
         self.deliveries = {terminal: Delivery(parcel) for terminal, parcel in self.parcels.items()}
         contents = [delivery.parcel.content for delivery in self.deliveries.values()]
-        # The pace depends on the bounds and not on the strategy, so a better one finishes sooner.
-        scenario, gains = self.settings.scenario, self.settings.gains
-        uses = max(
-            8 * len(content) / (bound(scenario.model, path) or math.inf)
-            for content, path in zip(contents, (gains.forward, gains.backward), strict=True)
-        )
-        haste = max(math.ceil(uses / scenario.block_symbols / _TRANSFER_BLOCKS), 1)
+        haste = parcels.haste(self.settings.scenario, self.settings.gains, contents)
         out = tempfile.mkdtemp(prefix="diamondlab-")
         try:
             await self._run({}, haste, send_a=contents[0], send_b=contents[1], out=out)
@@ -174,10 +196,13 @@ class Experiment:
             self._planner.submit(shutil.rmtree, out, ignore_errors=True)
 
     async def _run(self, changes: dict[str, Any], haste: int = 1, **files: Any) -> Result:
-        """One run, followed until it ends, at `haste` times the usual pace."""
-        applied = self.settings.surprises
-        scenario = self.settings.to_run(**changes)
-        run = await self._plan(Run, scenario, watch=True, pace=self._pace * haste, **files)
+        """One run, followed until it ends, with `haste` blocks in the usual time of one."""
+        applied = self.settings
+        scenario = applied.to_run(**changes)
+        make: Linker = partial(Run, watch=True, pace=self._pace * haste, **files)
+        run = await self._plan(
+            self.link if self.link and self.activity == "link" else make, scenario
+        )
         await self._testbed.revive()
         self.readings.clear()
         conducting = asyncio.create_task(self._testbed.conduct(run))
@@ -185,13 +210,13 @@ class Experiment:
             while not conducting.done():
                 await asyncio.wait([conducting], timeout=_TICK)
                 self._follow(run, haste)
-                if run.status != "running" or self.settings.surprises == applied:
+                if run.status != "running" or not self.settings.event_since(applied):
                     continue
                 if self.activity == "live" and len(run.scenario.events) >= (
                     len(scenario.events) + LAP_EVENTS
                 ):
                     break
-                applied = self._impair(run, applied)
+                applied = self._steer(run, applied)
             else:
                 return conducting.result()
         finally:
@@ -210,14 +235,13 @@ class Experiment:
         for way, incoming in run.files.incoming.items():
             self.deliveries[way[0]].follow(incoming)
 
-    def _impair(self, run: Run, applied: dict[str, Any]) -> dict[str, Any]:
-        """Bring the channel's noise and cuts up to date, and return those now in force."""
-        wanted = self.settings.surprises
+    def _steer(self, run: Run, applied: Settings) -> Settings:
+        """Bring the run's channel up to date, and return the settings now in force."""
         try:
-            run.change({"impairments": {k: v for k, v in wanted.items() if v != applied[k]}})
+            run.change(self.settings.event_since(applied))
         except ScenarioError:
             self.status = "running: your change waits for the scenario's last event"
             return applied
         except RunError:  # The run is over, and will say why itself.
             return applied
-        return wanted
+        return self.settings

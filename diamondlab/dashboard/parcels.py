@@ -2,15 +2,21 @@
 
 from __future__ import annotations
 
+import math
 import re
 import secrets
 from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any
 
+from channel.bounds import bound
+from channel.gains import Gains
 from orchestrator.measure.transfer import Incoming
+from orchestrator.scenario.schema import Scenario
 
 MAX_BYTES = 32 * 2**20
+#: A big file is paced to take as long as this many blocks would, if it went at the bound.
+_TRANSFER_BLOCKS = 100
 
 #: Formats that cannot hold script, by their first bytes. SVG can, so it is only ever downloaded.
 _PICTURES = {
@@ -33,6 +39,18 @@ def plain_name(name: str) -> str:
     """
     last = re.split(r"[/\\]", name)[-1]
     return "".join(filter(str.isprintable, last))[-120:] or "file"
+
+
+def haste(scenario: Scenario, gains: Gains[Any], contents: list[bytes]) -> int:
+    """How many times faster than usual to pace A's file and B's.
+
+    It depends on the bounds and not on the strategy, so a better one finishes sooner.
+    """
+    uses = max(
+        8 * len(content) / (bound(scenario.model, path) or math.inf)
+        for content, path in zip(contents, (gains.forward, gains.backward), strict=True)
+    )
+    return max(math.ceil(uses / scenario.block_symbols / _TRANSFER_BLOCKS), 1)
 
 
 @dataclass(frozen=True)

@@ -5,28 +5,35 @@ from __future__ import annotations
 import itertools
 import math
 from collections import deque
+from dataclasses import asdict
 from typing import Any
 
 import numpy as np
 
 from channel.gains import LINKS, Gains, Model
-from channel.impairments import mean_gains
+from diamondlab.dashboard import scopes
+from diamondlab.reports.terminal.link import doors_in_words
+from orchestrator.link import LinkRun, too_slow
 from orchestrator.measure.summary import WAYS
 from orchestrator.measure.tally import Count
 from orchestrator.measure.taps import View
 from orchestrator.run import Run
 from schemes.base import Plan
+from transport.messages.radio import PERIOD
 
 #: How many points the charts hold.
 WINDOW = 200
-_LEVEL_SYMBOLS, _CONSTELLATION_SYMBOLS = 24, 768
+#: The large figures are means of so many points.
+_LATELY = 20
+#: A point of many blocks has the mean bound of at most this many of them.
+_BOUNDS_A_POINT = 4
 
 
-def gains_by_link(model: Model, gains: Gains[Any]) -> dict[str, float | None]:
+def gains_by_link(model: Model, gains: Gains[Any], places: int = 1) -> dict[str, float | None]:
     """Levels or decibels, and None for a link that is off."""
 
     def shown(gain: Any) -> float:
-        return int(gain) if model == "deterministic" else round(20 * math.log10(abs(gain)), 1)
+        return int(gain) if model == "deterministic" else round(20 * math.log10(abs(gain)), places)
 
     return {link: shown(gains[link]) if gains[link] else None for link in LINKS}
 
@@ -42,14 +49,15 @@ def describe_plan(plan: Plan) -> dict[str, Any]:
     }
 
 
-def describe_view(view: View) -> dict[str, Any]:
-    """Rows of bits, top level first; or I and Q in turn, in hundredths of the RMS amplitude."""
-    if view.samples.dtype == np.uint8:
-        bits = np.unpackbits(view.samples, axis=1)[:, : min(view.symbols, _LEVEL_SYMBOLS)]
-        return {"levels": ["".join(map(str, row)) for row in bits]}
-    power = float(np.mean(np.abs(view.samples.astype(complex)) ** 2)) or 1.0
-    scaled = view.samples[:_CONSTELLATION_SYMBOLS].view(np.float32) * (100 / math.sqrt(power))
-    return {"iq": scaled.round().astype(int).tolist(), "db": round(10 * math.log10(power))}
+def describe_traffic(run: LinkRun) -> dict[str, Any]:
+    """A link's doors in words, and its last second."""
+    reading = run.tally.reading if run.status == "running" else None
+    slow = reading and reading.behind and too_slow(reading.speed, run.scenario.sample_rate)
+    return {
+        "doors": list(doors_in_words(run.doors)) if run.up else [],
+        "reading": reading and asdict(reading),
+        "warning": slow or None,
+    }
 
 
 class Readings:
@@ -57,59 +65,116 @@ class Readings:
 
     def __init__(self) -> None:
         self.points: deque[dict[str, Any]] = deque(maxlen=WINDOW)
+        #: Counts the times that the charts have started afresh.
+        self.chart = 0
         self._serials = itertools.count(1)
+        #: The latest plan, which outlasts blocks that carry only pilots.
         self.plan: Plan | None = None
         self.clear()
+
+    def start_afresh(self) -> None:
+        self.points.clear()
+        self.chart += 1
 
     def clear(self) -> None:
         """Forget the latest run's figures."""
         self.views: dict[str, dict[str, Any]] = {}
         self.totals: dict[str, Any] | None = None
-        #: The true gains, which a cut or an event may have taken away from the plan's.
+        #: The true gains, which a cut, an event or a fade may have taken away from the plan's.
         self.gains: dict[str, float | None] | None = None
+        #: Each link's "truth" and "estimates", and why there is no plan if there is none.
+        self.radio: dict[str, Any] | None = None
+        self.traffic: dict[str, Any] | None = None
         self._viewed: dict[str, View] = {}
         self._charted = 0
-        self._charted_bits = dict.fromkeys(WAYS, 0)
+        self._ways = {way: _Way() for way in WAYS}
 
     def follow(self, run: Run, blocks_a_point: int) -> None:
         """Catch up with a run. Call `clear` before each new one."""
-        tally, symbols = run.tally, run.scenario.air_symbols
-        self.plan = run.control.plan_at(tally.blocks)
-        now, _ = next(run.schedule.timeline.spans(tally.blocks))
-        self.gains = gains_by_link(run.scenario.model, mean_gains(now))
+        tally = run.tally
         for node, view in list(run.taps.views.items()):
             if self._viewed.get(node) is not view:
-                self._viewed[node], self.views[node] = view, describe_view(view)
-        counts = dict(zip(WAYS, (tally.ab, tally.ba), strict=True))
+                self._viewed[node], self.views[node] = view, scopes.describe(view, run.scenario)
+        if isinstance(run, LinkRun):
+            self.traffic = describe_traffic(run)
+        latest = max(tally.blocks - 1, 0)
+        self.plan = run.control.plan_at(latest) or self.plan
+        if not tally.blocks:  # Asking for a block's truth would put it beyond a live change.
+            return
+        now, model = run.truth.at(latest), run.scenario.model
+        self.gains = gains_by_link(model, now.gains)
+        self.radio = {
+            "truth": gains_by_link(model, now.over_noise(model)),
+            "estimates": run.control.estimates(),
+            "unplanned": _why_unplanned(run, latest),
+        }
         while (end := self._charted + blocks_a_point) <= tally.blocks:
-            plan = run.control.plan_at(self._charted) or run.plan
-            point = {"serial": next(self._serials), "strategy": plan.strategy}
-            point |= {"first": self._charted == 0, "files": tally.transfer}
-            for (way, count), bound in zip(counts.items(), plan.bounds, strict=True):
-                point[way] = self._measure(way, count, end, symbols) | {"bound": bound}
-            self.points.append(point)
+            self.points.append(self._point(run, self._charted, end))
             self._charted = end
-        if tally.blocks:
+        if self._charted:
             self.totals = {"files": tally.transfer} | {
-                way: _totals(count, symbols) for way, count in counts.items()
+                way: self._ways[way].totals(getattr(tally, way)) for way in WAYS
             }
 
-    def _measure(self, way: str, count: Count, end: int, symbols: int) -> dict[str, float]:
-        """The next point of one direction, up to block `end`."""
-        start = self._charted
-        if not (delivered := count.delivered_bits[start:end]):  # Its file has arrived.
-            return {"rate": 0, "errors": 0}
-        bits, blocks = sum(delivered), len(delivered)
-        errors = sum(count.errors[start:end]) / blocks
+    def _point(self, run: Run, start: int, end: int) -> dict[str, Any]:
+        scenario, tally = run.scenario, run.tally
+        steps = [step for step, _ in run.control.spans(start, end)]
+        before = self.points[-1]["seconds"] if self.points else 0.0
+        point = {
+            "serial": next(self._serials),
+            "seconds": before + (end - start) * scenario.air_symbols / scenario.sample_rate,
+            "first": start == 0,
+            "files": tally.transfer,
+            "csi": scenario.csi,
+            "strategy": steps[-1].strategy or (self.plan or run.plan).strategy,
+            "pilots_only": not any(step.strategy for step in steps),
+            "new_plan": any(step.strategy and step.block >= max(start, 1) for step in steps),
+        }
+        sampled = range(start, end, -(-(end - start) // _BOUNDS_A_POINT))
+        bounds = np.mean([run.truth.at(block).bounds(scenario.model) for block in sampled], axis=0)
+        blocks = slice(start - tally.first_kept, end - tally.first_kept)
+        for way, bound in zip(WAYS, bounds.tolist(), strict=True):
+            count = getattr(tally, way)
+            point[way] = self._ways[way].measure(count, blocks, scenario.air_symbols, bound)
+        return point
+
+
+def _why_unplanned(run: Run, block: int) -> str | None:
+    """It is "listening" until the first estimates can have decided, and then "stuck"."""
+    step, _ = next(run.control.spans(block, block + 1))
+    if step.strategy:
+        return None
+    since = max([step.block, *(pause["block"] for pause in run.interruptions)])
+    return "listening" if block - since < run.scenario.control_delay + 3 * PERIOD else "stuck"
+
+
+class _Way:
+    """One direction of one run, with its rate and its bound always taken over the same blocks."""
+
+    def __init__(self) -> None:
+        self._lately: deque[tuple[float, float]] = deque(maxlen=_LATELY)
+        self._blocks, self._bits, self._bounds = 0, 0, 0.0
+
+    def measure(self, count: Count, blocks: slice, symbols: int, bound: float) -> dict[str, float]:
+        if not (delivered := count.delivered_bits[blocks]):  # Its file has arrived.
+            return {"rate": 0, "errors": 0, "bound": bound}
+        rate = sum(delivered) / (len(delivered) * symbols)
+        self._blocks += len(delivered)
         if count.incoming:
             # A file's bytes count when they fall into place, in a burst after each repeated
             # packet, so only their mean since the start can be held against a bound.
-            self._charted_bits[way] += bits
-            bits, blocks = self._charted_bits[way], start + blocks
-        return {"rate": bits / (blocks * symbols), "errors": errors}
+            self._bits += sum(delivered)
+            self._bounds += bound * len(delivered)
+            rate, bound = self._bits / (self._blocks * symbols), self._bounds / self._blocks
+            self._lately.clear()
+        self._lately.append((rate, bound))
+        return {"rate": rate, "errors": sum(count.errors[blocks]) / len(delivered), "bound": bound}
 
-
-def _totals(count: Count, symbols: int) -> dict[str, float]:
-    blocks, lately = len(count.errors), count.delivered_bits[-20:]
-    bits, span = (count.bits, blocks) if count.incoming else (sum(lately), len(lately))
-    return {"rate": bits / (span * symbols), "blocks": blocks, "block_errors": count.block_errors}
+    def totals(self, count: Count) -> dict[str, float]:
+        rate, bound = np.mean(self._lately, axis=0).tolist()
+        return {
+            "rate": rate,
+            "bound": bound,
+            "blocks": count.blocks,
+            "block_errors": count.block_errors,
+        }

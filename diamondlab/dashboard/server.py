@@ -13,7 +13,7 @@ from aiohttp import web
 from diamondlab.dashboard import parcels
 from diamondlab.dashboard.browser import REFRESH_SECONDS, Browser
 from diamondlab.dashboard.console import Console
-from diamondlab.dashboard.experiment import PACE, Experiment
+from diamondlab.dashboard.experiment import PACE, Experiment, Linker
 from diamondlab.dashboard.guard import Guard
 from diamondlab.dashboard.roster import Roster
 from diamondlab.dashboard.settings import Settings
@@ -45,9 +45,10 @@ async def dashboard(
     token: str | None = None,
     *,
     pace: float = PACE,
+    link: Linker | None = None,
 ) -> AsyncIterator[int]:
-    """Serve a started testbed, and give the port."""
-    roster, experiment = Roster(testbed.venue), Experiment(testbed, settings, pace)
+    """Serve a started testbed, and give the port. With `link`, that is brought up at once."""
+    roster, experiment = Roster(testbed.venue), Experiment(testbed, settings, pace, link)
     site = _Site(Console(experiment, roster))
     app = web.Application()
     Guard(host, token).install(app)
@@ -61,7 +62,7 @@ async def dashboard(
             await web.TCPSite(runner, host, port).start()
         except (OSError, UnicodeError) as error:
             raise listen_error(host, port, error) from None
-        await experiment.begin("idle")
+        await experiment.begin("link" if link else "idle")
         tasks = [asyncio.create_task(work) for work in (roster.listen(), site.stop_unwatched())]
         try:
             yield runner.addresses[0][1]

@@ -7,14 +7,18 @@ from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any
 
-from channel.gains import LINKS, Gains
+from channel.gains import LINKS, NODES, Gains
+from diamondlab.dashboard import menus
 from diamondlab.dashboard.readings import gains_by_link
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples, timeline, values
 from orchestrator.scenario.schema import Scenario
+from orchestrator.scenario.tables import Csi
+from orchestrator.scenario.trace import Trace
 from schemes import registry
 
 _NOISE_KEY = {"deterministic": "flip_probability", "gaussian": "extra_noise_db"}
+_NODE = {node[-1]: node for node in NODES}
 _strategies = cache(registry.names)
 
 
@@ -24,41 +28,92 @@ class Settings:
 
     name: str
     scenario: Scenario
-    #: The links that the plan knows to be cut. Any other cut takes the nodes by surprise.
+    #: The cuts that a radio which does not adapt has been told of. Any other is a surprise.
     known_cuts: tuple[str, ...] = ()
+    #: How it adapts, when it does.
+    follows: Csi = "estimated"
+
+    @classmethod
+    def opening(cls, name: str, scenario: Scenario, adapting: bool = True) -> Settings:
+        """`adapting` decides for a scenario that gives no `csi` of its own."""
+        settings = cls(name, scenario, (), "perfect" if scenario.csi == "perfect" else "estimated")
+        return settings if "csi" in scenario.model_fields_set else settings.with_adapting(adapting)
+
+    @property
+    def adapting(self) -> bool:
+        return self.scenario.csi != "initial"
 
     @property
     def cuts(self) -> tuple[str, ...]:
         out = self.scenario.impairments and self.scenario.impairments.links_out
         return tuple(link for link in LINKS if link in (out or ()))
 
-    @property
+    @cached_property
     def gains(self) -> Gains[Any]:
         """As they are set, before any cut or event."""
         return timeline.first_gains(self.scenario.model_copy(update={"events": ()}))
 
-    @property
-    def surprises(self) -> dict[str, Any]:
-        """The impairments that can change while a run is under way."""
-        key = _NOISE_KEY[self.scenario.model]
-        noise = getattr(self.scenario.impairments, key, None)
-        return {key: noise or 0.0, "links_out": list(self.cuts)}
+    @cached_property
+    def conditions(self) -> dict[str, dict[str, Any]]:
+        """What the controls can change while a run is under way, by an event's tables."""
+        scenario, noise = self.scenario, _NOISE_KEY[self.scenario.model]
+        return {
+            "channel": gains_by_link(scenario.model, self.gains, places=9),
+            "impairments": {
+                noise: getattr(scenario.impairments, noise, None) or 0.0,
+                "links_out": list(self.cuts),
+            },
+            "fading": scenario.fading.given() if scenario.fading else {},
+        }
+
+    def event_since(self, before: Settings) -> dict[str, Any]:
+        """The event that brings a run of `before` up to date. It is empty if none is needed."""
+        event = {
+            table: changed
+            for table, now in self.conditions.items()
+            if (changed := {k: v for k, v in now.items() if v != before.conditions[table].get(k)})
+        }
+        if gains := event.get("channel"):
+            gains = {link: "off" if gain is None else gain for link, gain in gains.items()}
+            event["channel"] = {self._gain_key: gains}
+        return event
+
+    def with_adapting(self, adapting: bool) -> Settings:
+        if adapting == self.adapting:
+            return self
+        return replace(self._with({"csi": self.follows if adapting else "initial"}), known_cuts=())
 
     def with_noise(self, value: Any) -> Settings:
         return self._with({f"impairments.{_NOISE_KEY[self.scenario.model]}": value})
+
+    def with_fading(self, doppler_hz: Any, k_factor_db: Any) -> Settings:
+        fading = self.conditions["fading"] | {"doppler_hz": doppler_hz}
+        fading["k_factor_db"] = "off" if k_factor_db is None else k_factor_db
+        fading.pop("coherence_blocks", None)
+        data = self.scenario.to_dict() | {"fading": fading}
+        return replace(self, scenario=Scenario.from_dict(data))
 
     def with_cut(self, link: Any, cut: bool) -> Settings:
         cuts = {*self.cuts, _link(link)} if cut else {*self.cuts} - {_link(link)}
         return self._with({"impairments.links_out": sorted(cuts)})
 
     def with_gain(self, link: Any, value: Any) -> Settings:
-        return self._with({f"channel.{self._gain_key}.{_link(link)}": value}).replanned()
+        link = _link(link)
+        gain = f"The gain from {_NODE[link[0]]} to {_NODE[link[1]]}"
+        trace = Trace.of(self.scenario)
+        if trace and (row := trace.at(0)[0]) and link in row.sizes:
+            raise ScenarioError(f"{gain} follows the scenario's trace. You can still cut the link.")
+        try:
+            values.GAINS[self._gain_key]({link: value})
+        except ValueError as error:
+            raise ScenarioError(f"{gain} {error}. It cannot be {values.shown(value)}.") from None
+        return self._with({f"channel.{self._gain_key}.{link}": value}).replanned()
 
     def with_strategy(self, strategy: Any) -> Settings:
         return self._with({"strategy": strategy}).replanned()
 
     def replanned(self) -> Settings:
-        return replace(self, known_cuts=self.cuts)
+        return self if self.adapting else replace(self, known_cuts=self.cuts)
 
     def _with(self, changes: Mapping[str, Any]) -> Settings:
         return replace(self, scenario=self.scenario.with_changes(changes))
@@ -83,19 +138,26 @@ class Settings:
     @cached_property
     def described(self) -> dict[str, Any]:
         scenario = self.scenario
-        noise = self.surprises[_NOISE_KEY[scenario.model]]
+        noise = self.conditions["impairments"][_NOISE_KEY[scenario.model]]
+        strategies = [
+            name
+            for name in _strategies(scenario.model)
+            if name != "custom" or scenario.relay_matrices or scenario.strategy == name
+        ]
         return {
             "name": self.name,
+            "title": scenario.name,
+            "description": scenario.description,
             "model": scenario.model,
+            "csi": scenario.csi,
             "strategy": scenario.strategy,
-            "strategies": [
-                name
-                for name in _strategies(scenario.model)
-                if name != "custom" or scenario.relay_matrices or scenario.strategy == name
-            ],
+            "strategies": strategies,
+            "strategy_menu": menus.of_strategies(strategies),
             "gains": gains_by_link(scenario.model, self.gains),
             "blocks": scenario.blocks,
+            "block_seconds": scenario.air_symbols / scenario.sample_rate,
             "noise": max(noise.values(), default=0.0) if isinstance(noise, dict) else noise,
+            "fading": self.conditions["fading"],
             "cuts": self.cuts,
             "known_cuts": self.known_cuts,
         }
@@ -113,14 +175,17 @@ class Menu:
 
     def __init__(self, first: Settings) -> None:
         self._first = first
-        self.descriptions = examples.descriptions()
+        self.descriptions, self.groups = examples.descriptions(), menus.of_examples()
         if first.name not in self.descriptions:
-            self.descriptions = {first.name: "Your own scenario"} | self.descriptions
+            words = first.scenario.name or "Your own scenario"
+            self.descriptions = {first.name: words} | self.descriptions
+            self.groups = menus.groups([("Yours", first.name, words)]) + self.groups
 
-    def pick(self, name: Any) -> Settings:
+    def pick(self, name: Any, adapting: bool) -> Settings:
+        """The switch stays as it is, unless the example is one that needs to adapt."""
         if name == self._first.name:
-            return self._first
+            return self._first.with_adapting(adapting)
         if name not in (names := list(self.descriptions)):
             advice = values.choices(str(name), names)
             raise ScenarioError(f"there is no example {values.shown(name)}. {advice}")
-        return Settings(name, Scenario.load(examples.paths()[name]))
+        return Settings.opening(name, Scenario.load(examples.paths()[name]), adapting)

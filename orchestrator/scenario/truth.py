@@ -34,12 +34,16 @@ class Moment:
     #: The gain at which each node hears itself.
     leakage: dict[str, complex]
 
+    def over_noise(self, model: Model) -> Gains[Any]:
+        """The gains as they stand above each receiver's noise."""
+        if model == "deterministic" or all(power == 1 for power in self.noise.values()):
+            return self.gains
+        pairs = zip(self.gains.values, _RECEIVERS, strict=True)
+        return Gains(tuple(gain / math.sqrt(self.noise[node]) for gain, node in pairs))
+
     def bounds(self, model: Model) -> tuple[float, float]:
         """The cut-set bounds, A to B and back. Leakage, bursts and flips do not count."""
-        gains = self.gains
-        if model == "gaussian" and any(power != 1 for power in self.noise.values()):
-            pairs = zip(gains.values, _RECEIVERS, strict=True)
-            gains = Gains(tuple(gain / math.sqrt(self.noise[node]) for gain, node in pairs))
+        gains = self.over_noise(model)
         return bound(model, gains.forward), bound(model, gains.backward)
 
 

@@ -25,14 +25,13 @@ def build(diamond: Diamond, name: str) -> RelayMaps:
     """The relays' maps for one of the paper's strategies. Raises `NotApplicable`."""
     if name not in defined(diamond):
         forward, backward = diamond.directions
-        needs = (
-            "both directions in Case 3.1.2 or 4.1.2"
-            if name == "combined"
-            else f"a direction in Case {_case_for(name)}"
-        )
+        where, case = "both directions", "3.1.2 or 4.1.2"
+        if name != "combined":
+            where, case = "one particular way", _case_for(name)
         raise NotApplicable(
-            f"{name} needs {needs}, but with levels {list(diamond.gains.values)} "
-            f"A→B is in {forward} and B→A is in {backward}"
+            f"{name} is for gains at which the relays' signals would collide in {where}, and "
+            f"levels {list(diamond.gains.values)} are not of that kind (it needs the paper's "
+            f"Case {case}; A→B is in {forward} and B→A is in {backward})"
         )
     if name == "s0":
         return relay_maps.reverse(diamond)

@@ -25,7 +25,8 @@ class Page:
 
     async def _take(self):
         news = await self.socket.receive_json(timeout=PATIENCE)
-        self.state |= news | {"points": self.state["points"] + news.get("points", [])}
+        kept = [] if "chart" in news else self.state["points"]
+        self.state |= news | {"points": kept + news.get("points", [])}
         return news
 
     async def until(self, holds):
@@ -64,11 +65,11 @@ class Page:
 
 
 @asynccontextmanager
-async def served(testbed, scenario=SMALL, pace=300, token=None):
+async def served(testbed, scenario=SMALL, pace=300, token=None, adapting=False, link=None):
     """An HTTP client of a dashboard."""
-    settings = Settings("mine.toml", Scenario.from_dict(scenario))
+    settings = Settings.opening("mine.toml", Scenario.from_dict(scenario), adapting)
     async with (
-        dashboard(testbed, settings, token=token, pace=pace) as port,
+        dashboard(testbed, settings, token=token, pace=pace, link=link) as port,
         aiohttp.ClientSession(
             f"http://127.0.0.1:{port}", cookie_jar=aiohttp.CookieJar(unsafe=True)
         ) as http,

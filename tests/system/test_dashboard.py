@@ -1,7 +1,9 @@
 """The dashboard as its users meet it: the real command, in real Chromium."""
 
 import io
+import itertools
 import random
+import re
 import shutil
 import time
 
@@ -56,10 +58,10 @@ def failed_blocks(page):
 
 def test_noise_brings_errors_and_files_still_come_back_identical(page):
     press(page, "Start")
-    expect(page.locator(".rate")).to_have_text(["6.00", "7.00"])
+    expect(page.locator(".rate")).to_have_text(["5.91", "6.89"])
     expect(page.locator(".node .state")).to_have_text(["running"] * 4)
     assert failed_blocks(page) == 0
-    page.get_by_label("Noise").fill("20")
+    page.get_by_role("slider", name="Noise").fill("20")
     wait_for(lambda: failed_blocks(page) > 0)
     so_far = failed_blocks(page)
     wait_for(lambda: failed_blocks(page) > so_far)
@@ -104,17 +106,46 @@ def test_the_keyboard_edits_gains_and_cuts_links_and_bad_input_is_explained(page
     gain = page.get_by_label("Gain from A to R1")
     gain.fill("99")
     gain.press("Enter")
-    expect(page.get_by_role("alert")).to_contain_text("must be a whole number from 0 to 64")
+    expect(page.get_by_role("alert")).to_contain_text("The gain from A to R1 must be a whole")
     expect(gain).to_have_value("6")
     gain.press("ArrowDown")
     expect(page.locator("#ab .bound")).to_have_text("bound 5.00")
     expect(page.locator("#notice")).to_be_hidden()
-    page.keyboard.press("Tab")
+    page.get_by_role("switch", name="Adapt").press("Space")
+    gain.press("Tab")
     page.keyboard.press("Space")
     press(page, "Plan around the cut")
     expect(page.locator("#ab .bound")).to_have_text("bound 4.00")
 
-    page.get_by_label("Example").select_option("theorem-2")
-    expect(gain).to_have_value("30")
+
+def test_on_theorem_3_the_rate_comes_back_after_noise(page):
+    def rate():
+        return float(page.inner_text("#ab .rate").replace("–", "0"))
+
+    page.get_by_label("Example").select_option("theorem-3")
+    expect(page.get_by_label("Gain from A to R1")).to_have_value("41")
     press(page, "Start")
-    wait_for(lambda: page.inner_text("#ab .rate").startswith(("8.", "9.")))
+    wait_for(lambda: rate() > 9.5)
+    page.get_by_role("slider", name="Noise").fill("20")
+    expect(page.locator("#ab .bound")).to_have_text("bound 9.41")
+    wait_for(lambda: failed_blocks(page) and rate() > 7)
+    expect(page.locator("#link-A1 .readout")).to_have_text(re.compile(r"true 35.0 est. 3[45]\.\d"))
+    page.get_by_role("slider", name="Fading").fill("2")
+    expect(page.locator("#fading-value")).to_have_text("Rician, 0.06 Hz")
+    expect(page.locator("#link-A1 .readout")).not_to_contain_text("true 35.0")
+
+
+def test_on_a_phone_controls_fit_a_finger_and_nothing_is_cut_off(page):
+    page.set_viewport_size({"width": 390, "height": 844})
+    expect(page.locator("#reason")).to_contain_text("combined")
+    controls = page.locator("button:visible, select, .switch, .sight, [type=text], [type=range]")
+    boxes = [control.bounding_box() for control in controls.all()]
+    assert len(boxes) > 25
+    assert min(min(box["width"], box["height"]) for box in boxes) >= 44
+    for one, other in itertools.combinations(boxes, 2):
+        assert any(
+            one[at] + one[size] <= other[at] + 0.1 or other[at] + other[size] <= one[at] + 0.1
+            for at, size in (("x", "width"), ("y", "height"))
+        )
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert page.eval_on_selector("#reason", "words => words.scrollHeight <= words.clientHeight")

@@ -32,11 +32,12 @@ export function ask(action, details = {}) {
 
 export function connect() {
   socket = new WebSocket(new URL("/socket", location.href.replace(/^http/, "ws")));
-  socket.onopen = () => update({ online: true, points: [] });
+  socket.onopen = () => update({ online: true });
   socket.onmessage = ({ data }) => {
     const news = JSON.parse(data);
-    if (news.points) {
-      news.points = [...state.points, ...news.points].slice(-(news.fixed ?? state.fixed).window);
+    if (news.points || "chart" in news) {
+      const kept = "chart" in news ? [] : state.points;
+      news.points = [...kept, ...(news.points ?? [])].slice(-(news.fixed ?? state.fixed).window);
     }
     update(news);
   };

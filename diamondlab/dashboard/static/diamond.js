@@ -1,7 +1,7 @@
 // The four nodes with their states, and the eight links with their gains.
 
 import { ask, on, state } from "./connection.js";
-import { $, copyOf, rem, write } from "./dom.js";
+import { $, copyOf, rem, write, writeWithLead } from "./dom.js";
 
 const LINKS = ["A1", "A2", "1B", "2B", "B1", "B2", "1A", "2A"];
 const TINTS = { A: "a", R1: "both", R2: "both", B: "b" };
@@ -29,8 +29,9 @@ for (const [name, colour] of Object.entries(TINTS)) {
 
 const links = LINKS.map((name) => {
   const tag = copyOf("#link-template");
-  const [field, scissors] = tag.children;
+  const [caption, field, scissors, readout] = tag.children;
   const route = `from ${ends(name).join(" to ")}`;
+  write(caption, ends(name).join(" → "));
   tag.id = `link-${name}`;
   field.ariaLabel = field.title = `Gain ${route}`;
   scissors.ariaLabel = scissors.title = `Cut the link ${route}`;
@@ -49,11 +50,11 @@ const links = LINKS.map((name) => {
     field.onchange();
   };
   scissors.onclick = () => ask("cut", { link: name, cut: !state.settings.cuts.includes(name) });
-  $("#noise-control").before(tag);
+  $("#links").append(tag);
   const arrow = shape("g", $("#arrows"));
   const [shaft, flow, head] = ["line", "line", "polygon"].map((kind) => shape(kind, arrow));
   flow.classList.add("flow");
-  return { name, tag, field, scissors, arrow, shaft, flow, head };
+  return { name, tag, field, scissors, readout, arrow, shaft, flow, head };
 });
 
 /** The line between two boxes' facing sides, in the lane above or below their middles. */
@@ -83,7 +84,7 @@ function draw({ name, tag, shaft, flow, head }, thickness) {
   }
   const [wx, wy] = [(dy * size) / 2, (-dx * size) / 2];
   set(head, { points: `${to.x},${to.y} ${x + wx},${y + wy} ${x - wx},${y - wy}` });
-  const clearance = rem() * (1.15 + 2 * Math.abs(dy / dx));
+  const clearance = rem() * (1.1 + 2.2 * Math.abs(dy / dx));
   tag.style.left = `${(from.x + to.x) / 2}px`;
   tag.style.top = `${(from.y + to.y) / 2 + side * clearance}px`;
 }
@@ -98,11 +99,23 @@ on("settings gains refusal look", ({ settings, gains }) => {
     link.tag.className = `link ${tint(name)} ${condition}`;
     link.arrow.setAttribute("class", `${tint(name)} ${condition}`);
     link.scissors.ariaPressed = cut;
-    if (!field.dataset.edited) field.value = settings.gains[name] ?? "off";
+    const value = String(settings.gains[name] ?? "off");
+    if (!field.dataset.edited && field.value !== value) field.value = value;
     draw(link, rem() * (0.11 + (condition ? 0 : (0.24 * Math.max(actual[name], 0)) / strongest)));
   }
   const unit = settings.model === "gaussian" ? "SNRs in dB" : "gains in bit levels";
   write($("#gain-hint"), `Numbers are ${unit}.\nEdit one, or cut its link.`);
+});
+
+on("radio settings", ({ radio, settings }) => {
+  const shown = (gain) => gain?.toFixed(settings.model === "gaussian" ? 1 : 0) ?? "off";
+  for (const { name, readout } of links) {
+    const [truth, estimate] = [radio?.truth[name], radio?.estimates?.[name]];
+    const unused = settings.gains[name] === null && truth === null && !estimate;
+    const heard = radio?.estimates ? `est. ${shown(estimate)}` : "";
+    if (!radio || unused) write(readout, "");
+    else writeWithLead(readout, `true ${shown(truth)} `, heard);
+  }
 });
 
 on("nodes activity", ({ nodes, activity }) => {

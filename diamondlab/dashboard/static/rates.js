@@ -1,4 +1,4 @@
-// Each direction's delivered rate against its bound, with its errors underneath.
+// Each direction's delivered rate under its true bound, with its errors and the time underneath.
 
 import { on } from "./connection.js";
 import { $, colour, copyOf, rem, surface, write } from "./dom.js";
@@ -12,99 +12,149 @@ for (const [way, title] of Object.entries(WAYS)) {
   row.id = way;
   row.classList.add(way[0]);
   write($("h3", row), title);
-  $("canvas", row).ariaLabel = `Chart of the rate and the errors, ${title}, block by block`;
+  $("canvas", row).ariaLabel = `Chart of the rate, the bound and the errors over time, ${title}`;
   $("#rates").append(row);
 }
 
-function roundStep(top) {
-  const decade = 10 ** Math.floor(Math.log10(top / 4));
-  return decade * [1, 2, 5, 10].find((factor) => decade * factor >= top / 4);
+/** A round step that cuts a span into at most so many parts. */
+function roundStep(span, parts) {
+  const decade = 10 ** Math.floor(Math.log10(span / parts));
+  return decade * [1, 2, 5, 10].find((factor) => decade * factor >= span / parts);
 }
 
-function chart(way, { points, plan, fixed }, top) {
+/** A chart's pen, and where things go on it: `x` of a point's index, and `y` of a rate. */
+function frame(way, columns, top) {
   const { pen, width, height } = surface($(`#${way} canvas`));
   const em = rem();
-  const [left, floor, strip] = [1.9 * em, height - 2.8 * em, 2.3 * em];
-  const x = (index) => Math.round(left + ((width - left) * index) / fixed.window);
-  const y = (rate) => floor - ((floor - 1.3 * em) * rate) / top;
-  const label = (text, at, level, align, ink = "soft") => {
-    pen.textAlign = align;
-    pen.fillStyle = colour(ink);
-    pen.fillText(text, at, level);
+  const [left, base, strip] = [1.9 * em, height - 1.25 * em, 1.5 * em];
+  const floor = base - strip - 0.3 * em;
+  return {
+    pen, width, em, left, base, strip, floor,
+    x: (index) => Math.round(left + ((width - left) * index) / columns),
+    y: (rate) => floor - ((floor - 0.8 * em) * Math.min(rate, top)) / top,
+    label(text, at, level, align, ink = "soft") {
+      pen.textAlign = align;
+      pen.fillStyle = colour(ink);
+      pen.fillText(text, at, level);
+    },
   };
+}
 
-  for (let rate = 0, step = roundStep(top); rate <= top; rate += step) {
+function drawRateAxis({ pen, width, em, left, y, label }, top) {
+  for (let rate = 0, step = roundStep(top, 4); rate <= top; rate += step) {
     label(Number(rate.toPrecision(3)), left - 0.4 * em, y(rate), "right");
     pen.fillStyle = colour("line");
     pen.fillRect(left, Math.round(y(rate)), width, 1);
   }
-  pen.fillStyle = colour("well");
-  pen.fillRect(left, height - strip, width, strip);
+}
 
-  const [tint, bad] = [colour(way[0]), colour("bad")];
-  points.forEach(({ [way]: { rate, errors } }, index) => {
+/** Time on the air. A point of a large file covers many blocks, so the ticks need not be even. */
+function drawTimeAxis({ pen, width, em, left, base, x, label }, { points, fixed, settings }) {
+  const ends = points.map((point) => point.seconds);
+  const gap = (index) => ends[index] - ends[index - 1] || ends[0] || settings.block_seconds;
+  const edges = [ends.length ? Math.max(ends[0] - gap(1), 0) : 0, ...ends];
+  while (edges.length <= fixed.window) edges.push(edges.at(-1) + gap(ends.length - 1));
+  if (ends.length < fixed.window) edges[0] = 0;
+  const step = roundStep(edges.at(-1) - edges[0], Math.max(2, (width - left) / (3.4 * em)));
+  const [scale, unit] = step < 0.1 && edges.at(-1) < 2 ? [1e3, "ms"] : [1, "s"];
+  let free = 0;
+  for (let tick = Math.ceil(edges[0] / step); tick * step < edges.at(-1); tick++) {
+    const index = edges.findLastIndex((edge) => edge <= tick * step);
+    const at = x(index + (tick * step - edges[index]) / (edges[index + 1] - edges[index]));
+    const text = `${Number((tick * step * scale).toPrecision(9))} ${unit}`;
+    const half = pen.measureText(text).width / 2;
+    if (at - half < free || at + half > width) continue;
+    free = at + half + 0.5 * em;
+    label(text, at, base + 0.8 * em, "center");
+    pen.fillRect(at, base, 1, 0.25 * em);
+  }
+}
+
+function drawRates({ pen, em, floor, x, y }, way, points) {
+  const [tint, mark] = [colour(way[0]), colour("good")];
+  points.forEach(({ [way]: { rate }, new_plan }, index) => {
     const [at, wide] = [x(index), x(index + 1) - x(index)];
     pen.fillStyle = tint;
     pen.globalAlpha = 0.25;
     pen.fillRect(at, y(rate), wide, floor - y(rate));
     pen.globalAlpha = 1;
     pen.fillRect(at, y(rate) - 1, wide, 0.2 * em);
-    if (!errors) return;
+    if (!new_plan) return;
+    pen.fillStyle = mark;
+    pen.fill(new Path2D(`M${at} ${0.5 * em} l${-0.2 * em} ${-0.5 * em} h${0.4 * em} z`));
+  });
+}
+
+function drawErrors({ pen, width, em, left, base, strip, x, label }, way, points) {
+  pen.fillStyle = colour("well");
+  pen.fillRect(left, base - strip, width, strip);
+  pen.fillStyle = colour("bad");
+  pen.globalAlpha = 0.6;
+  points.forEach(({ [way]: { errors } }, index) => {
     const share = Math.min(Math.log1p(errors) / Math.log1p(MOST_ERRORS), 1);
-    pen.fillStyle = bad;
-    pen.globalAlpha = 0.7;
-    pen.fillRect(at, height, wide, -strip * (0.15 + 0.85 * share));
+    if (errors) pen.fillRect(x(index), base, x(index + 1) - x(index), -strip * (0.15 + 0.85 * share));
   });
   const latest = points.at(-1);
   const kind = latest?.files ? "failed packets" : "wrong bits";
   const count = latest?.[way].errors ? `: ${Math.ceil(latest[way].errors).toLocaleString("en")}` : "";
   const caption = `${kind} a block${count}`;
-  const room = pen.measureText(caption).width + 0.6 * em;
   pen.fillStyle = colour("well");
-  pen.globalAlpha = 0.9;
-  pen.fillRect(left, height - strip, room, 1.1 * em);
+  pen.globalAlpha = 0.8;
+  pen.fillRect(left, base - strip, pen.measureText(caption).width + 0.6 * em, em);
   pen.globalAlpha = 1;
-  label(caption, left + 0.3 * em, height - strip + 0.6 * em, "left", count ? "bad" : "soft");
+  label(caption, left + 0.3 * em, base - strip + 0.55 * em, "left", count ? "bad" : "soft");
+}
 
-  const bound = (plan ?? latest)?.[way].bound;
-  if (bound === undefined) return;
+function drawBound({ pen, width, em, left, x, y }, way, points, plan) {
   pen.beginPath();
-  points.forEach((point, index) => pen.lineTo(x(index), y(point[way].bound) - 1));
-  pen.lineTo(x(points.length), y(bound) - 1);
-  pen.lineTo(width, y(bound) - 1);
-  pen.setLineDash([0.35 * em, 0.3 * em]);
+  points.forEach((point, index) => {
+    for (const edge of [index, index + 1]) pen.lineTo(x(edge), y(point[way].bound) - 1);
+  });
+  if (plan && !points.length) for (const at of [left, width]) pen.lineTo(at, y(plan[way].bound) - 1);
+  pen.setLineDash([0.35 * em, 0.25 * em]);
   pen.lineWidth = 0.1 * em;
   pen.strokeStyle = colour("ink");
   pen.stroke();
-  label("bound", width, y(bound) - 0.65 * em, "right", "ink");
+}
 
-  // Each run's strategy is named where it begins, if there is room before the next.
+/** Each stretch is named where it begins, if there is room before the next. */
+function nameStretches({ pen, width, em, floor, x, label }, points, { fixed }) {
+  const name = ({ files, csi, strategy }) =>
+    [files && !fixed.link && "files", strategy, csi === "initial" && "not adapting"].filter(Boolean).join(", ");
   let next = width;
   for (let index = points.length - 1; index >= 0; index--) {
-    const { first, strategy, files } = points[index];
-    if (index && !first && strategy === points[index - 1].strategy) continue;
-    pen.fillStyle = colour("card");
-    const level = y(points[index][way].rate) + 2;
-    if (index) pen.fillRect(x(index) - 1, level, 2, floor - level);
-    const name = files ? `files, ${strategy}` : strategy;
-    const fits = x(index) + pen.measureText(name).width + 0.3 * em < next;
-    if (fits) label(name, x(index) + 0.2 * em, floor - 0.65 * em, "left", "ink");
+    const [point, words] = [points[index], name(points[index])];
+    if (index && !point.first && words === name(points[index - 1])) continue;
+    pen.fillStyle = colour("soft");
+    if (index && point.first) pen.fillRect(x(index), 0.8 * em, 1, floor - 0.8 * em);
+    const fits = x(index) + pen.measureText(words).width + 0.4 * em < next;
+    if (fits) label(words, x(index) + 0.3 * em, floor - 0.7 * em, "left", "ink");
     next = x(index);
   }
 }
 
-on("points plan look", (state) => {
-  const { points, plan } = state;
-  const bounds = [...points, ...(plan ? [plan] : [])].flatMap((p) => [p.ab.bound, p.ba.bound]);
-  for (const way in WAYS) chart(way, state, Math.max(0.1, ...bounds, bounds.length ? 0 : 1));
+on("points plan settings look", (state) => {
+  const { points, plan, fixed } = state;
+  const shown = points.length || !plan ? points : [plan];
+  const top = Math.max(shown.length ? 0.1 : 1, ...shown.flatMap((p) => [p.ab.bound, p.ba.bound]));
+  for (const way in WAYS) {
+    const chart = frame(way, fixed.window, top);
+    drawRateAxis(chart, top);
+    drawTimeAxis(chart, state);
+    drawRates(chart, way, points);
+    drawErrors(chart, way, points);
+    drawBound(chart, way, points, plan);
+    nameStretches(chart, points, state);
+  }
 });
 
 on("totals plan", ({ totals, plan }) => {
   for (const way in WAYS) {
     const counted = totals?.[way];
     const errors = $(`#${way} .errors`);
+    const bound = (counted ?? plan?.[way])?.bound;
     write($(`#${way} .rate`), counted ? counted.rate.toFixed(2) : "–");
-    write($(`#${way} .bound`), plan ? `bound ${plan[way].bound.toFixed(2)}` : "");
+    write($(`#${way} .bound`), bound === undefined ? "" : `bound ${bound.toFixed(2)}`);
     const [failed, blocks] = [counted?.block_errors, counted?.blocks];
     const words = failed ? `errors in ${failed.toLocaleString("en")} of` : "no errors in";
     write(errors, counted ? `${words}\n${blocks.toLocaleString("en")} block${blocks === 1 ? "" : "s"}` : "");

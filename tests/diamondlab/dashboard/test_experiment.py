@@ -90,7 +90,9 @@ async def test_a_cut_is_a_surprise_until_the_plan_goes_round_it(diamond_testbed)
         await page.until(lambda: rates(page) == (6, 7))
 
 
-async def test_the_charts_go_on_across_new_gains_strategies_and_examples(diamond_testbed):
+async def test_the_charts_go_on_across_gains_and_strategies_and_start_afresh_for_an_example(
+    diamond_testbed,
+):
     async with opened(diamond_testbed, pace=30) as page, page_of(page.http) as other:
         await page.ask("begin", activity="live")
         await page.flowing()
@@ -98,10 +100,12 @@ async def test_the_charts_go_on_across_new_gains_strategies_and_examples(diamond
         await page.until(lambda: rates(page) == (3, 3.5))
         await page.ask("gain", link="A1", value="off")
         await page.until(lambda: rates(page) == (2, 3.5))
+        assert sum(point["first"] for point in page["points"]) == 3
         await page.ask("example", name="all-equal")
-        await page.until(lambda: rates(page) == (3, 3))
+        await page.until(lambda: page["points"] and rates(page) == (3, 3))
         await other.until(lambda: other["points"] and rates(other) == (3, 3))
-    assert sum(point["first"] for point in page["points"]) == 4
+    assert {point["ab"]["bound"] for point in page["points"] + other["points"]} == {3}
+    assert page["points"][0]["seconds"] == 16384 / 1e6
     assert other["settings"] == page["settings"]
 
 
@@ -125,6 +129,8 @@ async def test_a_live_change_waits_for_the_scenarios_own_events(diamond_testbed)
         ({"do": "example", "name": __file__}, "there is no example"),
         ({"do": "example", "name": "../examples/demo"}, "there is no example"),
         ({"do": "begin", "activity": ["live"]}, "is not a command"),
+        ({"do": "begin", "activity": "link"}, "serve --link"),
+        ({"do": "fading", "doppler_hz": 1}, "fading needs"),
         ([], "is not a command"),
     ],
 )

@@ -166,13 +166,14 @@ def test_a_numbered_strategy_serves_the_forward_direction_if_it_could_serve_both
 
 
 @pytest.mark.parametrize(
-    ("strategy", "needs"),
-    [("s5", "a direction in Case 4.1.2"), ("combined", "both directions in Case 3.1.2 or 4.1.2")],
+    ("strategy", "where", "case"),
+    [("s5", "one particular way", "4.1.2"), ("combined", "both directions", "3.1.2 or 4.1.2")],
 )
-def test_an_undefined_strategy_says_what_it_needs_and_what_the_gains_are(strategy, needs):
+def test_an_undefined_strategy_says_what_it_needs_and_what_the_gains_are(strategy, where, case):
     with pytest.raises(NotApplicable) as refusal:
         plan_for((6, 4, 5, 7, 6, 5, 1, 7), strategy)
     assert str(refusal.value) == (
-        f"{strategy} needs {needs}, but with levels [6, 4, 5, 7, 6, 5, 1, 7] "
-        "A→B is in Case 3.1.2 Type 1 and B→A is in Case 1"
+        f"{strategy} is for gains at which the relays' signals would collide in {where}, and "
+        f"levels [6, 4, 5, 7, 6, 5, 1, 7] are not of that kind (it needs the paper's Case {case}; "
+        "A→B is in Case 3.1.2 Type 1 and B→A is in Case 1)"
     )
