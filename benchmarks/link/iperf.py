@@ -44,11 +44,13 @@ def main():
         if not any("ping" in (said := line) for line in link.stderr):
             raise SystemExit(said)
         idle = round_trips(inside(stack, "a", f"ping -c 20 -i 0.107 {B}"))
-        inside(stack, "b", "iperf3 --server --one-off --forceflush").stdout.readline()
+        server = inside(stack, "b", "iperf3 --server --one-off --forceflush")
+        server.stdout.readline()
         choice = f"-C {options.congestion}" if options.congestion else ""
         iperf = inside(stack, "a", f"iperf3 -c {B} --bidir -t {seconds} --json {choice}")
         loaded = round_trips(inside(stack, "a", f"ping -c {5 * seconds} -i 0.207 {B}"))
         end = json.loads(iperf.communicate()[0])["end"]
+        server.communicate()
         link.send_signal(signal.SIGINT)
         result = json.loads(link.communicate()[0])
 

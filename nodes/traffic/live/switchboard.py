@@ -45,6 +45,8 @@ class Switchboard:
         self._dropped = 0
 
     def send(self, block: int, bits: int) -> Message:
+        if bits and not self._room_out and self._doorway.tun:
+            self._doorway.tun.suit(bits // 8)
         self._room_out = bits // 8 or self._room_out
         self._collect()
         message = self.link.send(block, bits)

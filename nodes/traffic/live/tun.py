@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import errno
 import os
+import socket
 import struct
 import sys
 from collections.abc import Iterator
@@ -18,6 +19,8 @@ NAMES = {"A": "diamond-a", "B": "diamond-b"}
 
 _CLONE_DEVICE = "/dev/net/tun"
 _TUNSETIFF, _IFF_TUN, _IFF_NO_PI = 0x400454CA, 0x0001, 0x1000
+_SIOCSIFMTU = 0x8922
+_LEAST_MTU, _MOST_MTU = 1500, 9000
 _WITHOUT = "Or forward ports, which needs no privilege"
 _NEEDS_ROOT = (
     "a TUN device needs root: use sudo, or give a container --cap-add NET_ADMIN "
@@ -51,6 +54,18 @@ class Tun:
         # A namespace is entered by one thread, so a thread is spent on it.
         with ThreadPoolExecutor(1) as thread:
             self._device = thread.submit(_make, node, in_namespace).result()
+            self._control = thread.submit(socket.socket, type=socket.SOCK_DGRAM).result()
+        self._name = NAMES[node]
+
+    def suit(self, block_bytes: int) -> None:
+        """Let a packet be as long as a block, so that headers and TCP's slow start cost little."""
+        import fcntl
+
+        mtu = min(max(block_bytes, _LEAST_MTU), _MOST_MTU)
+        with suppress(OSError):  # The device has been removed.
+            fcntl.ioctl(
+                self._control, _SIOCSIFMTU, struct.pack("16si20x", self._name.encode(), mtu)
+            )
 
     def packets(self, most: int) -> Iterator[bytes]:
         """Up to `most` of the packets that wait."""
@@ -63,6 +78,7 @@ class Tun:
             os.write(self._device, packet)
 
     def close(self) -> None:
+        self._control.close()
         os.close(self._device)
 
 
