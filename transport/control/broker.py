@@ -41,8 +41,14 @@ async def embedded_broker(
             await connection.close()
             del serving[connection]
 
+    def pass_on(topic: str, packet: bytes) -> None:
+        clients = broker.subscribers(topic)
+        for connection in serving:
+            if connection.answered and connection.client in clients:
+                connection.write(packet)
+
     def accept(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        connection = Connection(reader, writer, broker.is_routing)
+        connection = Connection(reader, writer, broker.is_routing, pass_on)
         serving[connection] = asyncio.create_task(serve(connection))
 
     with _listen(host, port) as listener:
@@ -94,7 +100,7 @@ class _Broker(Broker):  # type: ignore[misc, unused-ignore]
     """amqtt with a bound on what it has read but not yet passed on.
 
     It has no public hook for that queue, or for the type of a payload. A test fails if a new
-    release stops using either of the two private names here.
+    release stops using any of the private names here.
     """
 
     def __init__(self) -> None:
@@ -106,6 +112,15 @@ class _Broker(Broker):  # type: ignore[misc, unused-ignore]
         """Whether this client has published something that has yet to be passed on."""
         session, _ = self.sessions.get(client, (None, None))
         return session is not None and not session.delivered_message_queue.empty()
+
+    def subscribers(self, topic: str) -> set[str | None]:
+        return {
+            session.client_id
+            for wanted, subscriptions in self.subscriptions.items()
+            if self._matches(topic, wanted)
+            for session, _ in subscriptions
+            if session.transitions.state == "connected"
+        }
 
     async def _broadcast_message(
         self, session: Any, topic: str | None, data: Any, force_qos: int | None = None

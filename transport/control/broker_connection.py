@@ -3,10 +3,14 @@
 Left to itself, amqtt 0.12 keeps every message for every client once one of them stops reading,
 never drops a silent client, loses what a client publishes just before it leaves, and ends a
 member's session when a stranger gives the same client id with a wrong password.
+
+It also spends a millisecond on each message, which a radio's control loop would feel. A plain
+message, at QoS 0 and not retained, leaves a broker exactly as it came, so those go round amqtt.
 """
 
 import asyncio
 import io
+import re
 import socket
 import ssl
 from collections.abc import Callable
@@ -23,6 +27,19 @@ MAX_GREETING_BYTES = 1 << 16
 MAX_PACKET_BYTES = 1 << 24
 MAX_BACKLOG_BYTES = 1 << 25
 
+_PUBLISH = 0x30
+#: A plain message's first byte, its length, and its topic's length if that is under 256.
+_PLAIN = re.compile(rb"\x30[\x80-\xff]{0,3}[\x00-\x7f]\x00(.)", re.DOTALL)
+_ORDINARY_TOPIC = re.compile(rb"[\w./-]+")
+
+
+def _topic_if_plain(packet: bytes) -> str | None:
+    if start := _PLAIN.match(packet):
+        topic = packet[start.end() : start.end() + start[1][0]]
+        if len(topic) == start[1][0] and _ORDINARY_TOPIC.fullmatch(topic):
+            return topic.decode()
+    return None
+
 
 class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ignore]
     """Hands amqtt whole packets, one at a time, and never makes it wait to write."""
@@ -32,12 +49,17 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
         reader: asyncio.StreamReader,
         writer: asyncio.StreamWriter,
         is_routing: Callable[[str], bool],
+        pass_on: Callable[[str, bytes], None],
     ) -> None:
         self._reader, self._writer = reader, writer
         self._packet = io.BytesIO()
         self._patience: float | None = GREETING_SECONDS
         self._closed = False
-        self._is_routing = is_routing
+        self._is_routing, self._pass_on = is_routing, pass_on
+        #: Once amqtt has had one of its messages it gets the rest, so that they keep their order.
+        self._only_plain = True
+        #: Whether it has had an answer to its CONNECT, before which it must get nothing else.
+        self.answered = False
         #: Its client id, once it is admitted.
         self.client = ""
         with suppress(OSError, AttributeError):  # The client may have left already.
@@ -67,11 +89,20 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
         data = self._packet.read(n)
         if not data and n:
             await self._until_routed()
-            self._packet = io.BytesIO(await self._next_packet(MAX_PACKET_BYTES))
+            self._packet = io.BytesIO(await self._next_for_amqtt())
             data = self._packet.read(n)
         if len(data) < n:
             raise asyncio.IncompleteReadError(data, n)
         return data
+
+    async def _next_for_amqtt(self) -> bytes:
+        while packet := await self._next_packet(MAX_PACKET_BYTES):
+            if not (self._only_plain and (topic := _topic_if_plain(packet))):
+                self._only_plain &= packet[0] & 0xF0 != _PUBLISH
+                break
+            self._pass_on(topic, packet)
+            await asyncio.sleep(0)  # The other clients' turn.
+        return packet
 
     async def _until_routed(self) -> None:
         """Hold the next packet back, be it a goodbye, until the last one is on its way."""
@@ -106,7 +137,7 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
         self._reader.feed_eof()
 
     def write(self, data: bytes) -> None:
-        transport = self._writer.transport
+        transport, self.answered = self._writer.transport, True
         if self._closed or transport.is_closing():
             return
         if transport.get_write_buffer_size() > MAX_BACKLOG_BYTES:

@@ -195,7 +195,7 @@ class NodeLink(_Link):
     def listen(self) -> None:
         if not self._blocks_a_frame:
             opening = len(self._unsent[self._PEER])
-            self._blocks_a_frame = max(1, min(opening // _FRAMES_IN_FLIGHT, MAX_BLOCKS))
+            self._blocks_a_frame = max(1, min(ceil(opening / _FRAMES_IN_FLIGHT), MAX_BLOCKS))
         began = monotonic()
         if parts := self._read():
             self.silence.broken()

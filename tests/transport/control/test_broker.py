@@ -70,6 +70,22 @@ async def test_messages_arrive_whole_and_in_order_even_if_the_sender_leaves_at_o
         assert [await next_payload(subscriber) for _ in sent] == sent
 
 
+async def test_plain_messages_reach_just_their_subscribers_without_amqtt(address, monkeypatch):
+    monkeypatch.setattr(broker._Broker, "_broadcast_message", lambda *_: pytest.fail("not plain"))
+    async with client(address, "a/+") as some, client(address, "b") as other:
+        for topic in ("a/1", "a/1/2", "b", "a/2"):
+            await some.publish(topic, topic)
+        assert [await next_payload(some) for _ in range(2)] == [b"a/1", b"a/2"]
+        assert await next_payload(other) == b"b"
+
+
+async def test_plain_and_retained_messages_keep_their_order(address):
+    async with client(address, "t") as both:
+        for i in range(30):
+            await both.publish("t", bytes([i]), retain=i % 7 == 3)
+        assert [(await next_payload(both))[0] for _ in range(30)] == list(range(30))
+
+
 async def test_a_frozen_subscriber_holds_nobody_up_and_costs_bounded_memory(address, monkeypatch):
     monkeypatch.setattr(broker_connection, "MAX_BACKLOG_BYTES", 4 * CHUNK)
     async with bare_client(address) as (frozen, _), client(address, "t") as live:
@@ -167,7 +183,7 @@ async def test_amqtt_still_uses_the_two_private_names_that_we_override(monkeypat
 
     monkeypatch.setattr(broker, "_Broker", Watching)
     async with embedded_broker() as address, client(address, "t") as both:
-        await both.publish("t", b"hello")
+        await both.publish("t", b"hello", qos=1)
         assert await next_payload(both) == b"hello"
     assert passed_on, "amqtt no longer passes messages on through `_broadcast_queue`"
     assert repr(passed_on[0]["data"]) == "<5 bytes>", "amqtt no longer calls `_broadcast_message`"
