@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,6 +53,12 @@ class Cargo:
         self._extra = outer.beyond(self._inner)
         self._mixed_sizes = [field.code.bits for field in self.mixed[0]]
         self._xor_size = self._inner.bits - sum(self._mixed_sizes)
+        #: Whether the inner code carries one sum and nothing else, so that its bits need not move.
+        self._in_place = [field.code for field in self.mixed[0]] == [self._inner]
+
+    @cached_property
+    def _inner_bits(self) -> Word:
+        return self._inner.unpack(np.packbits(np.ones(self._inner.bits, bool)))
 
     def fields(self, sender: int) -> list[Field]:
         """Where a terminal's bits for this relay go, in the order of its message."""
@@ -59,15 +66,18 @@ class Cargo:
 
     def load(self, words: Mapping[str, Word]) -> Word:
         """The relay's word. Both streams of a sum map to the word that was decoded for it."""
-        parts = [field.code.pack(words[field.stream]) for field in self.mixed[0]]
         (xor, extra), (other_xor, other_extra) = (
             self._halves(
                 sender, [field.code.pack(words[field.stream]) for field in self.plain[sender]]
             )
             for sender in (0, 1)
         )
-        sizes = [*self._mixed_sizes, self._xor_size]
-        word = self._inner.unpack(join([*parts, xor ^ other_xor], sizes))
+        if self._in_place:
+            word = words[self.mixed[0][0].stream] & self._inner_bits
+        else:
+            parts = [field.code.pack(words[field.stream]) for field in self.mixed[0]]
+            sizes = [*self._mixed_sizes, self._xor_size]
+            word = self._inner.unpack(join([*parts, xor ^ other_xor], sizes))
         if self._extra.bits:
             word += self._extra.unpack(extra if extra.size else other_extra)
         return word
@@ -81,12 +91,15 @@ class Cargo:
     def unload(self, sender: int, word: Word, own: Foreknown) -> Message:
         """The bits of `sender`, from the word of `codes[sender]` that the other one decoded."""
         sizes = [*self._mixed_sizes, self._xor_size]
-        *sums, xor = split(self._inner.pack(word), sizes)
-        parts = [
-            field.code.pack(field.code.unpack(total) - own_word)
-            for field, total, own_word in zip(self.mixed[sender], sums, own.mixed, strict=True)
-        ]
-        parts.append(xor ^ own.xor)
+        if self._in_place:
+            parts = [self._inner.pack(word - own.mixed[0]), _NOTHING]
+        else:
+            *sums, xor = split(self._inner.pack(word), sizes)
+            parts = [
+                field.code.pack(field.code.unpack(total) - own_word)
+                for field, total, own_word in zip(self.mixed[sender], sums, own.mixed, strict=True)
+            ]
+            parts.append(xor ^ own.xor)
         if self.codes[sender].bits > self._inner.bits:
             parts.append(self._extra.pack(word))
             sizes.append(self._extra.bits)
