@@ -24,4 +24,4 @@ services:
   orchestrator:
     command: diamondlab link ${DIAMONDLAB_LINK:-demo}
     healthcheck:
-      disable: true
+      test: [NONE]  # There is no dashboard to check.

@@ -93,6 +93,13 @@ def packet_room(room: int) -> int:
     return room - len(_cell_places(room)) * CELL_BYTES
 
 
+@lru_cache(maxsize=64)
+def _codeword_shape(room: int, slots: int) -> tuple[int, int]:
+    size = packet_room(room) // slots
+    depth = max(1, -(-size // reed_solomon.LONGEST))
+    return depth, size // depth
+
+
 class Layout(NamedTuple):
     """A message of `room` bytes, as equal slots for packets with `parity` bytes a codeword."""
 
@@ -103,9 +110,7 @@ class Layout(NamedTuple):
     @property
     def codewords(self) -> tuple[int, int]:
         """How many are interleaved in each packet, and their length."""
-        size = packet_room(self.room) // self.slots
-        depth = max(1, -(-size // reed_solomon.LONGEST))
-        return depth, size // depth
+        return _codeword_shape(self.room, self.slots)
 
     @property
     def payload(self) -> int:
@@ -190,7 +195,8 @@ class Envelope:
         if count and not layout.usable:
             raise Damaged
         depth, length = layout.codewords
-        heard, padding = np.split(np.frombuffer(body, np.uint8), [count * depth * length])
+        octets, used = np.frombuffer(body, np.uint8), count * depth * length
+        heard, padding = octets[:used], octets[used:]
         packets, damage = _unpacked(heard.reshape(count, depth * length), layout)
         in_cells = [0 if copy == cell else sum(map(ne, copy, cell)) for copy in copies]
         in_cells = [wrong for wrong in in_cells if wrong < _WIPED_OUT * CELL_BYTES]
@@ -203,6 +209,8 @@ def _in_padding(padding: Octets, layout: Layout) -> list[tuple[int, int]]:
     size = packet_room(layout.room) // layout.slots
     if not size or len(padding) < size:
         return []
+    if not np.count_nonzero(padding):
+        return [(0, size)] * (len(padding) // size)
     counts = np.count_nonzero(padding[: len(padding) // size * size].reshape(-1, size), axis=1)
     return [(wrong, size) for wrong in counts.tolist() if wrong < _WIPED_OUT * size]
 
