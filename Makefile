@@ -23,6 +23,10 @@ demo: .venv/.installed
 	@$(BIN)/diamondlab run demo
 	@echo
 	@$(BIN)/diamondlab run theorem-2
+	@echo
+	@$(BIN)/diamondlab run real-radio
+	@echo
+	@echo "Next, cut a link and watch the radio recover:  $(BIN)/diamondlab serve"
 
 # The tests' bytecode is made first, or each worker would make it for itself.
 test: .venv/.testing

@@ -18,11 +18,16 @@ from diamondlab import _shadowing
 
 _shadowing.check()
 
+from schemes.shown import Shown  # noqa: E402 (only once we know that the package is ours)
+
+Shown.presenter = lambda: import_module("diamondlab.reports.notebook")
+
 if TYPE_CHECKING:
     from channel.gains import Gains
     from diamondlab import codes as codes
     from diamondlab.api.link import Link
     from diamondlab.api.runs import plan, run
+    from diamondlab.api.strategies import register
     from diamondlab.api.sweep import sweep
     from diamondlab.api.testbed import Testbed
     from orchestrator.errors import RunError, ScenarioError
@@ -46,6 +51,7 @@ __all__ = [
     "Terminal",
     "Testbed",
     "plan",
+    "register",
     "run",
     "sweep",
 ]
@@ -57,6 +63,7 @@ _HOMES = {
     "orchestrator.errors": ("RunError", "ScenarioError"),
     "orchestrator.measure.result": ("Result",),
     "orchestrator.scenario.schema": ("Scenario",),
+    "diamondlab.api.strategies": ("register",),
     "diamondlab.api.sweep": ("sweep",),
     "diamondlab.api.testbed": ("Testbed",),
     "schemes.base": ("NotApplicable", "Plan", "Relay", "Request", "Seat", "Strategy", "Terminal"),

@@ -25,6 +25,7 @@ from numpy.typing import NDArray
 
 from channel.bounds import bound
 from channel.gains import Gains, Model
+from schemes.shown import Shown
 
 Message: TypeAlias = NDArray[np.uint8]
 Samples: TypeAlias = NDArray[Any]
@@ -61,8 +62,8 @@ class Request:
     imbalance_db: float = 0.0
 
 
-@dataclass(frozen=True)
-class Plan:
+@dataclass(frozen=True, repr=False)
+class Plan(Shown):
     """A strategy's answer to a request."""
 
     request: Request
@@ -89,6 +90,11 @@ class Plan:
         # Otherwise each plan of a long run would keep every earlier one in memory.
         if self.request.previous is not None:
             object.__setattr__(self, "request", replace(self.request, previous=None))
+
+    def __repr__(self) -> str:
+        return "<Plan: {}, at {:.2f} from A to B and {:.2f} back>".format(
+            self.strategy, *self.rates
+        )
 
     @property
     def rates(self) -> tuple[float, float]:

@@ -1,10 +1,11 @@
-"""Strategies by name: ours, and those that installed packages add through an entry point.
+"""Strategies by name: ours, those that installed packages add, and those that a program defines.
 
 A name is only ever looked up, so one that arrives over the network cannot choose code to import.
 """
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING
@@ -41,6 +42,8 @@ _BUILT_IN: dict[Model, dict[str, tuple[str, str]]] = {
 
 #: What each plug-in was made of when this process loaded it.
 _loaded: dict[tuple[Model, str], Source] = {}
+#: Those that this process alone knows.
+_defined: dict[tuple[Model, str], Strategy] = {}
 
 
 class UnknownStrategy(Exception):
@@ -59,11 +62,31 @@ def names(model: Model) -> list[str]:
     """Every strategy for a model, plug-ins last."""
     from importlib.metadata import entry_points
 
-    return built_in(model) + sorted(entry_points(group=_group(model)).names - {*built_in(model)})
+    added = entry_points(group=_group(model)).names | {n for m, n in _defined if m == model}
+    return built_in(model) + sorted(added - {*built_in(model)})
+
+
+def define(models: Sequence[Model], name: str, strategy: Strategy) -> None:
+    if any(name in _BUILT_IN[model] for model in models):
+        raise ValueError(f"{name!r} is a built-in strategy: give yours another name")
+    _defined.update({(model, name): strategy for model in models})
+    find.cache_clear()
+
+
+def why_only_here(model: Model, name: str) -> str | None:
+    """What to tell someone who would run a strategy in other processes, if they cannot."""
+    if (model, name) not in _defined:
+        return None
+    return (
+        f'strategy = "{name}": it is registered in this process, and others cannot load it. '
+        "Use run(..., in_process=True), or install it as a plug-in"
+    )
 
 
 @cache
 def find(model: Model, name: str) -> Strategy:
+    if (model, name) in _defined:
+        return _defined[model, name]
     if name not in _BUILT_IN[model]:
         return _plug_in(model, name)
     module, attribute = _BUILT_IN[model][name]

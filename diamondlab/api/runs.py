@@ -16,6 +16,7 @@ from orchestrator.measure.result import Result
 from orchestrator.run import Run
 from orchestrator.scenario.reading import files_sent
 from orchestrator.scenario.schema import ScenarioLike, as_scenario
+from schemes import registry
 from schemes.base import Plan
 from transport import source
 from transport.control.client import DEFAULT_TESTBED
@@ -54,6 +55,8 @@ def run(
     patience = Patience(timeout, wait_for_lost or 0, silence_limit, stall_limit)
     where = None if in_process else Testbed(broker, keys, testbed=testbed)
     loaded = as_scenario(scenario)
+    if where and (why := registry.why_only_here(loaded.model, loaded.strategy)):
+        raise ScenarioError(why)
     if send_a is None and send_b is None and isinstance(scenario, str | os.PathLike):
         send_a, send_b = files_sent(scenario)
     job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)

@@ -2,15 +2,37 @@
 
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand, TyperGroup
 
 from diamondlab.cli import cluster, link, processes, run, serve, sweep
 from diamondlab.cli.common import with_exit_statuses
 from transport.version import VERSION
 
+
+class _PlainSwitches:
+    """A switch takes no value, so its help shows none. Typer would show <bool>."""
+
+    def get_params(self, ctx: Any) -> Any:
+        parameters = super().get_params(ctx)  # type: ignore[misc]
+        for parameter in parameters:
+            if getattr(parameter, "is_flag", False):
+                parameter.metavar = ""
+        return parameters
+
+
+class _Command(_PlainSwitches, TyperCommand):
+    pass
+
+
+class _Group(_PlainSwitches, TyperGroup):
+    pass
+
+
 app = typer.Typer(
+    cls=_Group,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -38,7 +60,7 @@ _PANELS: dict[str, tuple[Callable[..., None], ...]] = {
 }
 for panel, commands in _PANELS.items():
     for command in commands:
-        app.command(rich_help_panel=panel)(with_exit_statuses(command))
+        app.command(cls=_Command, rich_help_panel=panel)(with_exit_statuses(command))
 
 
 def _show_version(asked: bool) -> None:

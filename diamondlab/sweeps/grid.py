@@ -16,6 +16,7 @@ from diamondlab.sweeps.axes import MAX_POINTS, Axis, Over
 from orchestrator.errors import ScenarioError
 from orchestrator.scenario import examples, reading, values
 from orchestrator.scenario.schema import Scenario, ScenarioLike
+from schemes import registry
 
 _LIMITS = {
     "stop_after_errors": values.whole(1, 10**9),
@@ -182,6 +183,10 @@ def _check(sweep: Sweep) -> None:
             raise ScenarioError(f"--over {key}: that key is swept twice. List its values once")
     if (points := math.prod(map(len, sweep.axes))) > MAX_POINTS:
         raise ScenarioError(f"this grid has {points:,} points, and may have at most {MAX_POINTS:,}")
+    swept = (each for axis in sweep.axes for each in axis.values.get("strategy", ()))
+    for name in (sweep.scenario.strategy, *swept):
+        if why := registry.why_only_here(sweep.scenario.model, str(name)):
+            raise ScenarioError(why)
     # A bad value spoils its own points. What spoils them all, such as a misspelt key, is bad input.
     first = None
     for index in range(points):

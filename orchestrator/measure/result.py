@@ -6,9 +6,13 @@ import json
 import os
 from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from orchestrator.errors import ScenarioError
+from schemes.shown import Shown
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FORMAT = 2
 
@@ -52,7 +56,7 @@ class Direction:
     #: Why this direction carries nothing or falls short, where the plan knows.
     note: str | None
     #: "rate", "bit_errors" or "packet_errors", and the true "bound", for each message block.
-    per_block: dict[str, list[float]]
+    per_block: dict[str, list[float]] = field(repr=False)
     packets: int | None = None
     packet_errors: int | None = None
     retransmissions: int | None = None
@@ -72,8 +76,8 @@ class Direction:
         return None if self.bit_errors is None else self.bit_errors / max(self.bits, 1)
 
 
-@dataclass(frozen=True)
-class Result:
+@dataclass(frozen=True, repr=False)
+class Result(Shown):
     """A run's result. `to_dict` gives what `--json` prints and `result.json` holds."""
 
     format: int
@@ -109,6 +113,19 @@ class Result:
     #: Of a link: whether it was "lossy", the "first_block_kept" in `per_block`, and for "ab" and
     #: "ba" the "delivered_bytes", the datagrams "dropped" and the "queued_bytes".
     link: dict[str, Any] | None = None
+
+    def __repr__(self) -> str:
+        ways = (
+            f"{way.delivered_rate:.2f} {name} ({way.block_errors} of {way.blocks} blocks failed)"
+            for name, way in (("from A to B", self.ab), ("back", self.ba))
+        )
+        state = "" if self.complete else ", incomplete"
+        return f"<Result{state}: {self.strategy} delivered {' and '.join(ways)}>"
+
+    def plot(self) -> Figure:
+        """Each direction's delivered rate, block by block, under its bound."""
+        figure: Figure = Shown.presenter().figure(self)
+        return figure
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = _plain(self)

@@ -13,12 +13,13 @@ from orchestrator.errors import ScenarioError
 from orchestrator.scenario import notation, overrides, reading, rules, values
 from orchestrator.scenario.tables import Keys, Table
 from orchestrator.scenario.values import GAINS, BadPart
+from schemes.shown import Shown
 
 #: Keys that `to_dict` writes only if they were given, so that older releases read the rest.
 _QUIET = ("name", "description", "csi", "sample_rate", "margin_db")
 
 
-class Scenario(Keys):
+class Scenario(Keys, Shown):
     """Build one with `load` or `from_dict`. Both raise `ScenarioError` for bad input.
 
     >>> scenario = Scenario.from_dict({"channel": {"levels": {"a1": 6, "1b": "5"}}})
@@ -58,6 +59,12 @@ class Scenario(Keys):
             if links is not None
         }
         return data
+
+    def __repr__(self) -> str:
+        name = f" {self.name!r:.60}" if self.name else ""
+        return (
+            f"<Scenario{name}: {self.strategy} on the {self.model} channel, blocks={self.blocks}>"
+        )
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Scenario) and self.to_dict() == other.to_dict()

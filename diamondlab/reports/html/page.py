@@ -11,11 +11,13 @@ from diamondlab.reports.printable import printable
 from orchestrator.measure.result import readable_json
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
-_STYLE = """
+_PAGE_STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1c2128; background: #fff;
        max-width: 66rem; margin: 2rem auto; padding: 0 1.25rem; overflow-wrap: break-word; }
 h1 { font-size: 1.6rem; line-height: 1.25; margin-bottom: .3rem; }
 h2 { font-size: 1.15rem; margin: 2.2rem 0 .6rem; }
+"""
+_STYLE = """
 .wide { overflow-x: auto; }
 table { border-collapse: collapse; font-size: 13.5px; font-variant-numeric: tabular-nums; }
 th, td { padding: .3rem .45rem; text-align: right; white-space: nowrap; vertical-align: top;
@@ -114,6 +116,13 @@ def scenario_listing(scenario: Mapping[str, Any], whole_in: str) -> Html:
     return joined([listing, quiet(f"{whole_in} has {more}.")])
 
 
+def fragment(parts: Iterable[object]) -> str:
+    """For someone else's page, such as a notebook. Its style stays inside it."""
+    own = "color: #1c2128; background: #fff; padding: .4rem .8rem; p { margin: .5rem 0; }"
+    style = tag("style", Html(f".diamondlab {{ {own} {_STYLE} }}"))
+    return tag("div", style, *parts, class_="diamondlab")
+
+
 def page(title: str, parts: Iterable[object]) -> str:
     head = tag(
         "head",
@@ -121,7 +130,7 @@ def page(title: str, parts: Iterable[object]) -> str:
         tag("meta", name="viewport", content="width=device-width, initial-scale=1"),
         tag("meta", http_equiv="Content-Security-Policy", content=_POLICY),
         tag("title", title),
-        tag("style", Html(_STYLE)),
+        tag("style", Html(_PAGE_STYLE + _STYLE)),
     )
     body = tag("body", tag("h1", title), *(joined(["\n", part]) for part in parts))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"

@@ -41,7 +41,7 @@ def render(result: Result) -> str:
         ),
         *([] if result.complete else [alert(f"This run is incomplete: {result.error}")]),
         *(alert(f"Warning: {warning}") for warning in result.warnings[:_MAX_ROWS]),
-        *_rates(result, ways),
+        *rates(result, ways),
         *_files(ways),
         tag("h2", "Block by block"),
         *([tag("p", " ".join(radio))] if (radio := story.radio(result)) else []),
@@ -56,7 +56,7 @@ def render(result: Result) -> str:
     return page(scenario.get("name") or what, parts)
 
 
-def _rates(result: Result, ways: dict[str, Direction]) -> Iterator[Html]:
+def rates(result: Result, ways: dict[str, Direction]) -> Iterator[Html]:
     moves = story.bound_moves(result)
     # The paper's formulas are for a channel that keeps still.
     paper = {} if moves else result.paper or {}
@@ -126,10 +126,10 @@ def _stretches(result: Result) -> Iterator[Html]:
     if len(result.stretches) < 2:
         return
     shown = result.stretches[:_MAX_ROWS]
-    changes: dict[int, list[str]] = {stretch["first_block"]: [] for stretch in shown}
+    listed: dict[int, list[str]] = {stretch["first_block"]: [] for stretch in shown}
     for event in result.scenario["events"]:
-        if event["block"] in changes:
-            changes[event["block"]] += _changes(event)
+        if event["block"] in listed:
+            listed[event["block"]] += changes(event)
     rows = []
     for stretch in shown:
         first = stretch["first_block"]
@@ -139,7 +139,7 @@ def _stretches(result: Result) -> Iterator[Html]:
         ]
         for counts in (stretch[way] for way in ARROWS):
             row += [f"{counts['delivered_rate']:.2f}", errors_among(counts["block_errors"])]
-        rows.append([*row, prose("; ".join(changes[first]))])
+        rows.append([*row, prose("; ".join(listed[first]))])
     each_way = [f"{arrow} {name}" for arrow in ARROWS.values() for name in ("rate", "failed")]
     yield tag("h2", "From event to event")
     yield table(["Blocks", "Strategy", *each_way, "Event"], rows)
@@ -147,7 +147,7 @@ def _stretches(result: Result) -> Iterator[Html]:
         yield quiet(f"result.json has {more:,} more.")
 
 
-def _changes(event: dict[str, Any]) -> list[str]:
+def changes(event: dict[str, Any]) -> list[str]:
     changed = {**event.get("channel", {}), **event.get("impairments", {})}
     changed |= {f"fading.{key}": value for key, value in event.get("fading", {}).items()}
     listed = [f"{key} = {json.dumps(value)}" for key, value in changed.items()]

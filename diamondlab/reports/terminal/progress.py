@@ -13,9 +13,8 @@ from diamondlab.reports.terminal import screen
 if TYPE_CHECKING:
     from orchestrator.run import Run
 
-#: A log gets a line for a wait that lasts this long, and then one every so often.
-_WORTH_A_LINE, _BETWEEN_LINES = 1.0, 10.0
-_SLOW_LOAD = 2.5
+#: A log gets a line once a wait for someone, or anything else, has lasted so long.
+_WAITING, _WORKING = 1.0, 10.0
 
 
 class Progress:
@@ -36,7 +35,7 @@ class Progress:
             disable=not self._console.is_terminal,
         )
         self._task = self._bar.add_task("planning", total=None, done="")
-        self._status, self._since, self._next_line = "", 0.0, 0.0
+        self._status, self._next_line = "", 0.0
 
     def __enter__(self) -> Self:
         self._bar.start()
@@ -49,9 +48,8 @@ class Progress:
     def show(self, run: Run) -> None:
         now, status = monotonic(), run.status
         if status != self._status:
-            self._status, self._since, self._next_line = status, now, now + _WORTH_A_LINE
-        if status == "loading kernels" and now - self._since > _SLOW_LOAD:
-            status = "still loading: kernels are compiled on first use"
+            patience = _WAITING if status.startswith("waiting") else _WORKING
+            self._status, self._next_line = status, now + patience
         done = ""
         if status == "running" and not run.tally.blocks:
             return
@@ -64,5 +62,5 @@ class Progress:
             self._bar.update(self._task, completed=completed, total=total)
         self._bar.update(self._task, description=status, done=done)
         if not self._console.is_terminal and now >= self._next_line:
-            self._next_line = now + (_SLOW_LOAD if status == "loading kernels" else _BETWEEN_LINES)
+            self._next_line = now + _WORKING
             self._console.out(f"{status}: {done}" if done else status, highlight=False)

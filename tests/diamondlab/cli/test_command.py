@@ -105,3 +105,13 @@ def test_the_documented_test_runs_in_a_project_of_its_own(tmp_path):
         text=True,
     )
     assert "3 passed" in outcome.stdout, outcome.stdout
+
+
+def test_help_shows_no_value_for_a_switch():
+    from typer.testing import CliRunner
+
+    from diamondlab.cli.app import app
+
+    for command in ([], ["run"], ["link"], ["sweep"], ["node"]):
+        shown = CliRunner().invoke(app, [*command, "--help"]).output
+        assert "--help" in shown and "bool" not in shown.lower()
