@@ -13,8 +13,8 @@ from diamondlab.reports.terminal import screen
 if TYPE_CHECKING:
     from orchestrator.run import Run
 
-#: A log gets a line once a wait for someone, or anything else, has lasted so long.
-_WAITING, _WORKING = 1.0, 10.0
+#: A log gets a line soon after a run begins or waits for someone, and otherwise only now and then.
+_SOON, _NOW_AND_THEN = 1.0, 10.0
 
 
 class Progress:
@@ -48,7 +48,7 @@ class Progress:
     def show(self, run: Run) -> None:
         now, status = monotonic(), run.status
         if status != self._status:
-            patience = _WAITING if status.startswith("waiting") else _WORKING
+            patience = _SOON if status.startswith(("running", "waiting")) else _NOW_AND_THEN
             self._status, self._next_line = status, now + patience
         done = ""
         if status == "running" and not run.tally.blocks:
@@ -62,5 +62,5 @@ class Progress:
             self._bar.update(self._task, completed=completed, total=total)
         self._bar.update(self._task, description=status, done=done)
         if not self._console.is_terminal and now >= self._next_line:
-            self._next_line = now + _WORKING
+            self._next_line = now + _NOW_AND_THEN
             self._console.out(f"{status}: {done}" if done else status, highlight=False)

@@ -39,8 +39,8 @@ def test_a_plot_is_a_matplotlib_figure_of_the_counted_rates(result):
 
 
 def test_a_result_of_release_1_shows_too():
-    stored = Path(__file__).parents[2] / "release1"
-    for path in stored.rglob("result*.json"):
+    stored = Path(__file__).parents[2] / "release1/stored/results"
+    for path in stored.glob("*.json"):
         old = diamondlab.Result.load(path)
         assert json.loads(path.read_bytes())["strategy"] in old._repr_html_()
     assert len(old.plot().axes) == 2
