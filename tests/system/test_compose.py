@@ -3,11 +3,14 @@
 import json
 import random
 import re
+import shlex
 import shutil
 import stat
 import subprocess
+import sys
 import urllib.request
 
+import manual
 import pytest
 from cluster_compose import SERVICES, USER, Project, docker
 from cluster_shell import secrets_of, until
@@ -119,6 +122,22 @@ def test_killing_r1_pauses_the_run_by_name_and_restarting_it_lets_the_run_go_on(
     result = json.loads((project.results / "paused/result.json").read_text())
     assert result["interruptions"][0]["lost"] == ["R1"]
     assert result["ab"]["sent_sha256"] == result["ab"]["received_sha256"] is not None
+
+
+def test_the_manuals_commands_and_script_work_as_written(project):
+    blocks = manual.blocks("README.md") + manual.blocks("docs/compose.md")
+    typed = [line for block in blocks for line in manual.commands(*block) if "docker " in line]
+    assert typed.count("docker compose up") == 2  # The fixture has typed those.
+    for line in typed:
+        if line != "docker compose up":
+            # With no terminal, Compose 1 needs to be told so.
+            line = re.sub(r"\b(exec|run --rm) ", r"\1 -T ", line, count=1)
+            line = line.replace("docker compose", project.command)
+            project.shell.run(f"bash -c {shlex.quote(line)}", seconds=300)
+    (script,) = (text for kind, text in manual.blocks("docs/compose.md") if kind == "python")
+    script = script.replace("8883", str(project.mqtt_port))
+    printed = project.shell.run(f"{sys.executable} -c {shlex.quote(script)}").stdout
+    assert "delivered 6.00" in printed
 
 
 def test_one_command_gives_ci_an_exit_status(project):
