@@ -24,4 +24,4 @@ services:
   orchestrator:
     command: diamondlab link ${DIAMONDLAB_LINK:-demo}
     healthcheck:
-      test: [NONE]  # There is no dashboard to check.
+      test: ["CMD", "true"]  # There is no dashboard to check.

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import operator
-from collections.abc import AsyncIterator, Awaitable, Callable, Mapping
+from collections.abc import AsyncIterator, Callable, Coroutine, Mapping
 from contextlib import asynccontextmanager, suppress
 from typing import Any
 
@@ -15,6 +15,7 @@ from orchestrator.link import LinkRun
 from orchestrator.measure.result import Result
 from transport.errors import AddressError
 from transport.messages.links import Endpoint, Protocol
+from transport.runtime import run_loop
 
 _POLL_SECONDS = 0.02
 #: Counts reach the orchestrator up to this long after the traffic that they count has crossed.
@@ -70,8 +71,9 @@ class Link:
 
 
 @asynccontextmanager
-async def opened(run: LinkRun, conduct: Awaitable[Result]) -> AsyncIterator[Link]:
-    conducting = asyncio.ensure_future(conduct)
+async def opened(run: LinkRun, conduct: Coroutine[Any, Any, Result]) -> AsyncIterator[Link]:
+    # In a thread, so that the link goes on while the caller blocks on its traffic.
+    conducting = asyncio.ensure_future(asyncio.to_thread(run_loop, conduct))
     link = Link(run, conducting)
     try:
         await link._until(lambda: run.up)

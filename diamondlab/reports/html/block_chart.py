@@ -39,6 +39,8 @@ class Timeline:
     seconds: float
     #: Words for the blocks at which something happened.
     moments: Mapping[int, str]
+    #: The blocks before these, which a long link has forgotten.
+    earlier: int = 0
 
 
 @dataclass(frozen=True)
@@ -127,9 +129,9 @@ def chart(title: str, traces: Sequence[Trace], run: Timeline, ticks: Sequence[Ti
     parts.append(_text("Block", 0, _BOTTOM + 30, "start"))
     parts.append(_text("Time", 0, _BOTTOM + 47, "start", class_="faint"))
     for block in range(0, blocks + 1, stride):
-        time = scaled(run.seconds * block / blocks, "s")
+        time = scaled(run.seconds * (run.earlier + block) / (run.earlier + blocks), "s")
         parts.append(_stroke(f"M{x(block):.1f} {_BOTTOM}v14", "#c8cdd3"))
-        parts.append(_text(_number(block), x(block), _BOTTOM + 30))
+        parts.append(_text(_number(run.earlier + block), x(block), _BOTTOM + 30))
         parts.append(_text(time, x(block), _BOTTOM + 47, class_="faint"))
     parts += _moments({round(x(at)): words for at, words in run.moments.items() if at < blocks})
 

@@ -20,8 +20,16 @@ def charts(result: Result) -> Iterator[Html]:
         yield tag("p", "No block was counted.")
         return
     marked = {"event": result.scenario["events"], "paused": result.interruptions}
-    moments = {e["block"]: f"{name} at {e['block']:,}" for name in marked for e in marked[name]}
-    run, plans = Timeline(blocks, result.seconds, moments), _plans(result)
+    if first := result.link["first_block_kept"] if result.link else 0:
+        blocks -= first
+        yield quiet(f"A link keeps only its latest blocks one by one: here, {blocks:,}.")
+    moments = {
+        moment["block"] - first: f"{name} at {moment['block']:,}"
+        for name in marked
+        for moment in marked[name]
+        if moment["block"] >= first
+    }
+    run, plans = Timeline(blocks, result.seconds, moments, first), _plans(result, first)
     size = block_chart.group_size(blocks)
     # Reading every entry would be most of a long run's report, and a sample draws the same
     # picture. But where errors are few, each one must show.
@@ -41,7 +49,7 @@ def charts(result: Result) -> Iterator[Html]:
             Trace("cut-set bound", _INK, bounds or _planned_bounds(result, way), 1, dashed=True),
         ]
         yield block_chart.chart(f"{ARROWS[way]} ({RATE_UNIT})", traces, run, plans)
-        steps = [(0, found.blocks, 0.0)]
+        steps = [(0, found.blocks - first, 0.0)]
         if found.block_errors > _FEW_ERRORS:
             steps = block_chart.means(found.per_block[kind], size, stride)
         elif found.block_errors:
@@ -57,11 +65,11 @@ def charts(result: Result) -> Iterator[Html]:
         yield quiet(f"Each step is the mean of {size:,} blocks.{sampled * (stride > 1)}")
 
 
-def _plans(result: Result) -> list[Ticks]:
+def _plans(result: Result, first: int) -> list[Ticks]:
     """By strategy, the commonest first. The rarest share a colour, to leave the legend short."""
     by_name: dict[str, list[int]] = {}
     for plan in result.replans:
-        by_name.setdefault(plan["strategy"] or story.NO_PLAN, []).append(plan["block"])
+        by_name.setdefault(plan["strategy"] or story.NO_PLAN, []).append(plan["block"] - first)
     kinds = sorted(by_name.items(), key=lambda item: -len(item[1]))
     if len(kinds) > 3:
         kinds[2:] = [("other", [block for _, blocks in kinds[2:] for block in blocks])]

@@ -40,6 +40,8 @@ def explain(result: Result, out: Path | None = None) -> RenderableType:
     )
     lines = [f"{story.air_time(result)}: {' and '.join(speeds)}."]
     lines += [_file_line(way, found.file, out) for way, found in ways.items() if found.file]
+    if result.link:
+        lines += [_link_line(way, result.link[way]) for way in ways]
     lines += [f"{ARROWS[way]}: {found.note}" for way, found in ways.items() if found.note]
     if radio := story.radio(result):
         lines.append(" ".join(radio))
@@ -107,6 +109,13 @@ def _stretches(stretches: list[dict[str, Any]]) -> Table:
     if len(stretches) > _MAX_STRETCHES:
         table.caption = f"and {len(stretches) - _MAX_STRETCHES} more in the JSON"
     return table
+
+
+def _link_line(way: str, carried: dict[str, int]) -> str:
+    line = f"{ARROWS[way]}: {counted(carried['delivered_bytes'], 'byte')} delivered"
+    if dropped := carried["dropped"]:
+        line += f", and {counted(dropped, 'datagram')} dropped from a full queue"
+    return line
 
 
 def _file_line(way: str, file: dict[str, Any], out: Path | None) -> str:

@@ -8,6 +8,7 @@ import selectors
 import socket
 import struct
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, TypeAlias
@@ -55,7 +56,7 @@ def listen(endpoint: Endpoint) -> socket.socket:
         # On Windows, and for UDP, this would let two programs share a port.
         if endpoint.protocol == "tcp" and os.name == "posix":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
-        listener.bind(address)
+        _bind(listener, address)
         if endpoint.protocol == "tcp":
             listener.listen(socket.SOMAXCONN)
     except OSError as error:
@@ -69,6 +70,16 @@ def listen(endpoint: Endpoint) -> socket.socket:
         why = advice.get(error.errno, error.strerror)
         raise AddressError(f"cannot listen on {where}: {why}") from None
     return listener
+
+
+def _bind(listener: socket.socket, address: Any) -> None:
+    try:
+        listener.bind(address)
+    except OSError as error:
+        if error.errno != errno.EADDRINUSE:
+            raise
+        time.sleep(0.3)  # The terminal of a link that was just killed takes a moment to follow.
+        listener.bind(address)
 
 
 def udp_to(place: Place) -> socket.socket:
