@@ -29,6 +29,7 @@ from orchestrator.measure.transfer import Files
 from orchestrator.scenario.schema import Scenario
 from orchestrator.scenario.truth import Truth
 from schemes import registry
+from transport.control.failures import explain
 from transport.messages.base import Call
 from transport.messages.links import DoorsOpened
 from transport.messages.radio import OrdersFrom
@@ -168,7 +169,7 @@ class Run:
                 self.control.counted(self.tally.blocks)
                 return self.control.orders(name, question)
             except Exception as error:
-                self.stop(f"planning for block {question.block} failed: {error!r}")
+                self.stop(f"planning for block {question.block} failed: {explain(error)}")
                 return answer
         with self._lock:
             try:

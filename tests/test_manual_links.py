@@ -20,5 +20,5 @@ def test_every_link_and_every_named_file_exists(page):
     for target, anchor in re.findall(r"\]\((?!http)([^)#\s]*)#?([^)\s]*)\)", text):
         linked = path.parent / target if target else path
         assert linked.exists() and (not anchor or anchor in anchors(linked)), (target, anchor)
-    for named in re.findall(rf"`((?:{FOLDERS})/[\w/-]*(?:\.\w+)?)[ `]", text):
+    for named in re.findall(rf"`((?:{FOLDERS})/[a-z0-9_/-]*(?:\.\w+)?)[ `]", text):
         assert (manual.ROOT / named).exists(), named

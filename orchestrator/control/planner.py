@@ -36,10 +36,9 @@ class Planner:
         name = strategy or self.strategy
         asked = replace(self._blank, gains=gains, previous=previous, imbalance_db=imbalance_db)
         try:
-            plan = checked(registry.plan(name, asked), name)
+            return checked(registry.plan(name, asked), name)
         except NotApplicable:
             return None
-        return replace(plan, request=replace(plan.request, previous=None))
 
 
 def checked(plan: Plan, strategy: str) -> Plan:

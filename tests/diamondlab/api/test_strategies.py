@@ -40,6 +40,19 @@ def test_release_1s_plug_in_follows_a_learnt_channel_unchanged():
     assert result.ab.per_block["rate"][23:] == [2 * 64 / 65] * 7
 
 
+def test_a_plan_that_raises_in_the_middle_of_a_run_is_named_with_its_line():
+    @diamondlab.register("xor-relay")
+    class Brittle(XorRelay):
+        def plan(self, request):
+            return super().plan(request) if request.gains["1B"] == 5 else 1 / 0
+
+    events = [{"block": 12, "channel": {"levels": {"1B": 2}}}]
+    words = r"planning for block 23 failed: ZeroDivision.* in plan .*test_strategies.py, line"
+    with pytest.raises(diamondlab.RunError, match=words) as stopped:
+        diamondlab.run(MINE | {"csi": "estimated", "events": events}, in_process=True)
+    assert stopped.value.result.ab.blocks > 12
+
+
 def test_other_processes_cannot_use_it_and_it_says_so():
     for use in (diamondlab.run, lambda scenario: diamondlab.sweep(scenario, "seed=1,2")):
         with pytest.raises(diamondlab.ScenarioError, match="in_process=True"):
