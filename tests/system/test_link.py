@@ -126,7 +126,7 @@ async def test_a_download_survives_more_noise_and_the_loss_of_a_relay(diamond_te
         await writer.drain()
         writer.close()
 
-    content = random.Random(2).randbytes(1_200_000)
+    content = random.Random(2).randbytes(3_000_000)
     scenario = {"csi": "estimated", "block_symbols": 4096, "channel": {"snr_db": 25}}
     changes = [{"extra_noise_db": 6}, {"links_out": ["R1"]}]
     async with (
@@ -137,7 +137,7 @@ async def test_a_download_survives_more_noise_and_the_loss_of_a_relay(diamond_te
         reader, writer = await asyncio.open_connection("127.0.0.1", port)
         got = b""
         for impairments in changes:
-            got += await reader.readexactly(300_000)
+            got += await reader.readexactly(500_000)
             await link.change(impairments=impairments)
         got += await reader.read()
         writer.close()
