@@ -53,6 +53,7 @@ class Trouble(Strategy):
 
         def forward(block, heard):
             while block == share["pause_at"] and held.exists():
+                held.with_name("paused").touch()
                 time.sleep(0.01)
             return relay.forward(block, heard)
 

@@ -34,8 +34,8 @@ _FORMULAS = {
     "earlier_sum_rate": ("earlier scheme (formula)", ":", "#009E73"),
 }
 _TARGET: dict[str, Any] = {"color": "black", "linestyle": "-.", "linewidth": 0.9, "zorder": 1.9}
-#: The share of a panel's height that is kept for the points without errors.
-_STRIP = 0.09
+#: The least share of a panel's height for the points without errors, and for each curve's.
+_STRIP, _LANE = 0.09, 0.026
 _MAX_NAMES = 24
 #: Bounds this close are one line on the page.
 _SAME_BOUND = 0.002
@@ -75,7 +75,8 @@ def error_rates(kind: str, figure: Figure, chart: Chart) -> str:
     least = np.min([*(rates[seen] if seen.any() else highs[clean]), target or 0.5]) / 2
     low = int(np.floor(np.log10(least)))
     top = 0 if kind == "block" else min(0, int(np.ceil(np.log10(np.nanmax(highs)))))
-    strip = (top - low) * _STRIP / (1 - _STRIP) * clean.any()
+    share = max(_STRIP, _LANE * (len(chart.curves) + 1))
+    strip = (top - low) * share / (1 - share) * clean.any()
 
     legend: Legend = {}
     panels = _both_ways(figure, chart, f"{kind.capitalize()} error rate")
@@ -248,4 +249,4 @@ def _columns(labels: list[str]) -> int:
         return sum(max(part, default=0) + 9 for part in np.array_split(lengths, columns))
 
     lengths = np.array([len(label) for label in labels])
-    return max(n for n in range(1, 6) if n == 1 or width(n) <= 120)
+    return max(n for n in range(1, 6) if n == 1 or width(n) <= 108)

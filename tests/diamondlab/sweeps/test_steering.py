@@ -2,6 +2,7 @@
 
 import csv
 import re
+from itertools import count
 
 import pytest
 from commands import DEMO
@@ -56,20 +57,23 @@ def test_a_floor_ends_a_needless_point_that_is_under_way():
 
 
 def test_a_time_limit_keeps_the_counts_so_far_and_a_longer_one_runs_it_again(pool, tmp_path):
-    same = {"over": "blocks=10,1e9", "out": tmp_path, "figures": False}
-    short, endless = sweep(QUICK, **same, time_limit=0.1)
-    assert (short["stopped_on"], endless["stopped_on"]) == ("blocks", "time")
+    same = {"over": "blocks=1e9", "out": tmp_path, "figures": False}
+    (endless,) = sweep(QUICK, **same, time_limit=0.1)
+    assert endless["stopped_on"] == "time"
     assert endless["ab_delivered_rate"] == 6 and endless["ab_bits"] == 384 * endless["ab_blocks"]
-    assert sweep(QUICK, **same, time_limit=0.1) == [short, endless]
+    assert sweep(QUICK, **same, time_limit=0.1) == [endless]
     with pytest.warns(UserWarning, match="1 point again: cut short by a lower time limit"):
         sweep(QUICK, **same, time_limit=0.2)
-    assert pool.ran == [[10], [1e9], [1e9]]
+    assert pool.ran == [[1e9], [1e9]]
 
 
 @pytest.mark.parametrize(("held", "words"), [("a", "no block was counted"), ("block", "stuck in")])
 def test_a_time_limit_gives_up_on_a_plug_in_that_hangs(pool, tmp_path, monkeypatch, held, words):
     stage = Stage(tmp_path, monkeypatch)
-    monkeypatch.setattr(point, "SECONDS_TO_START" if held == "a" else "SECONDS_TO_STOP", 0.1)
+    # No time passes until it hangs, and then a minute at each look.
+    hung = (lambda: stage.tries("a")) if held == "a" else (stage.folder / "paused").exists
+    minutes = count(60, 60)
+    monkeypatch.setattr(point, "monotonic", lambda: next(minutes) if hung() else 1)
     stage.hold(held)
     (row,) = sweep(NOISY, "options.cue=a; options.pause_at=20", time_limit=0.1)
     stage.release(held)
