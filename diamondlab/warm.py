@@ -3,7 +3,7 @@
 import diamondlab
 
 _CHANNEL = {"snr_db": {"A1": 45, "1B": 45, "B1": 20, "1A": 20}}
-_SETTINGS = [
+_SETTINGS: list[dict[str, object]] = [
     *({"strategy": name} for name in ("lattice-relay", "multiply", "amplify", "amplify-uncoded")),
     {"csi": "estimated", "impairments": {"self_interference_db": 0}},
     # Faster fading takes more terms of a series, and each number of them has its own kernels.

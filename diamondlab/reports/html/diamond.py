@@ -15,8 +15,8 @@ _PLACES = {"A": (25, 75), "B": (235, 75), "R1": (130, 22), "R2": (130, 128)}
 
 def diamond(gains: Gains[Any], model: str) -> Html:
     halves = (
-        tag("g", *_direction(gains, model, *way, colour), transform=f"translate({n * _WIDTH})")
-        for n, (way, colour) in enumerate(zip(("AB", "BA"), COLOURS, strict=False))
+        tag("g", *_direction(gains, model, a, b, colour), transform=f"translate({n * _WIDTH})")
+        for n, (a, b, colour) in enumerate(zip("AB", "BA", COLOURS, strict=False))
     )
     size = {"viewBox": f"0 0 {2 * _WIDTH} 150", "width": 2 * _WIDTH}
     return tag("svg", *halves, role="img", aria_label="The gains from A to B, and back", **size)
