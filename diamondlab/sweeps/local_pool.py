@@ -17,6 +17,7 @@ from typing import Any
 
 from diamondlab.sweeps.point import Counts, Job
 from diamondlab.sweeps.rows import FAILED, Row, unmeasured
+from diamondlab.sweeps.worker import READY
 from orchestrator.errors import RunError
 from orchestrator.launch import interpreter
 
@@ -39,6 +40,7 @@ class _Worker:
         except OSError as error:
             raise RunError(f"cannot start a worker: {error.strerror}. Lower --workers") from None
         self._answers = answers
+        self._ready = False
 
     def start(self, job: Job) -> None:
         threading.Thread(target=self._exchange, args=(job,), daemon=True).start()
@@ -49,6 +51,8 @@ class _Worker:
         try:
             jobs.write(json.dumps(job).encode() + b"\n")
             jobs.flush()
+            while not self._ready:
+                self._ready = lines.readline() in (READY, b"")
             while isinstance(answer := json.loads(lines.readline()), list):
                 self._answers.put((self, answer))
         except (OSError, ValueError):  # It has died, or `stop` has closed its pipes.

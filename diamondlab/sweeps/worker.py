@@ -6,6 +6,8 @@ import sys
 
 from orchestrator.launch.interpreter import follow_parent
 
+READY = b"ready\n"
+
 
 def serve() -> None:
     follow_parent()
@@ -23,6 +25,7 @@ def serve() -> None:
         except OSError:
             os._exit(0)
 
+    answers.write(b"\n" + READY)  # A site's start-up files may have printed before us.
     keep_freed_memory()
     for line in jobs:
         point = Point(json.loads(line))

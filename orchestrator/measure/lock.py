@@ -6,6 +6,7 @@ import errno
 import os
 import sys
 from contextlib import ExitStack, suppress
+from importlib.util import find_spec
 from pathlib import Path
 
 from orchestrator.errors import ScenarioError
@@ -15,10 +16,12 @@ def lock(folder: Path) -> ExitStack:
     """Hold a folder that exists until what is returned is closed, or raise `ScenarioError`."""
     held = ExitStack()
     try:
-        if sys.platform == "win32":
+        if sys.platform == "win32" or not find_spec("fcntl"):
             # A file that can be made only once, and goes with its last handle.
-            flags = os.O_CREAT | os.O_EXCL | os.O_TEMPORARY
-            held.callback(os.close, os.open(folder / ".lock", flags))
+            temporary = getattr(os, "O_TEMPORARY", 0)
+            held.callback(os.close, os.open(folder / ".lock", os.O_CREAT | os.O_EXCL | temporary))
+            if not temporary:
+                held.callback(os.unlink, folder / ".lock")
         else:
             import fcntl
 

@@ -68,6 +68,11 @@ class Recorder:
             stream.cut(messages + (second_hop and messages > 0))
             stream.kept = stream.blocks
 
+    @property
+    def blocks(self) -> int:
+        """How many all eight recordings have."""
+        return min((stream.blocks for stream in self._streams.values()), default=0)
+
     def close(self, blocks: int) -> None:
         """Keep the first `blocks` air blocks. If one stream fails, the rest are still saved."""
         if not self._closed:
@@ -78,14 +83,17 @@ class Recorder:
         """After `close`, make room by keeping half as many blocks, or none. Say if any was made."""
         if not self._streams:
             return False
-        if blocks := min(stream.blocks for stream in self._streams.values()) // 2:
+        if blocks := self.blocks // 2:
             self._finish(blocks)
-            return True
+        else:
+            self.discard()
+        return True
+
+    def discard(self) -> None:
         while self._streams:
             self._streams.popitem()[1].discard()
         with suppress(OSError):
             self._folder.rmdir()
-        return True
 
     def _finish(self, blocks: int) -> None:
         with ExitStack() as finishing:

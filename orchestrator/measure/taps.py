@@ -56,8 +56,10 @@ class Taps:
 
     def close(self, blocks: int) -> None:
         """Keep the recordings of the first `blocks` messages, each on the air for two blocks."""
-        if self._recorder:
+        if self._recorder and self._recorder.blocks:
             self._recorder.close(blocks + 1)
+        elif self._recorder:
+            self._recorder.discard()
 
     def _samples(self, symbols: int, payload: bytes) -> Samples:
         return Framing("", self._scenario.model, symbols).samples(payload)

@@ -19,7 +19,7 @@ def disk(tmp_path):
 
 @pytest.mark.parametrize(
     ("example", "symbols", "in_process"),
-    [("demo", 16384, True), ("demo", 8, True), ("amplify-uncoded", 16384, False)],
+    [("demo", 16384, True), ("demo", 1024, True), ("amplify-uncoded", 1024, False)],
 )
 def test_the_result_is_saved_and_the_recordings_are_whole(disk, example, symbols, in_process):
     changes = {"blocks": 10**7, "block_symbols": symbols}
