@@ -1,6 +1,7 @@
 """The command line. Exit status: 0 for a run that finished, 1 if it could not, 2 for bad input."""
 
 import errno
+import gc
 import os
 import sys
 
@@ -10,6 +11,8 @@ from transport.signals import as_ctrl_c
 def main() -> None:
     # Nothing here multiplies large matrices, and OpenBLAS's idle threads spin at start-up.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # Imports make many objects and no garbage. Looking for it after every 700 slows the start.
+    gc.set_threshold(20_000)
     _fill_closed_streams()
     try:
         with as_ctrl_c(then_obey=False):
@@ -24,6 +27,8 @@ def main() -> None:
         # The terminal has gone, or the output is full. Python would try to flush it again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         sys.exit(f"Stopped: cannot write the output: {error.strerror}")
+    finally:
+        gc.freeze()  # Or the interpreter would search everything again as it exits.
 
 
 def _fill_closed_streams() -> None:

@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
+import threading
 from time import monotonic
 from typing import TYPE_CHECKING, Self
-
-from rich import progress
 
 from diamondlab.reports.labels import counted
 from diamondlab.reports.terminal import screen
@@ -15,12 +14,21 @@ if TYPE_CHECKING:
 
 #: A log gets a line soon after a run begins or waits for someone, and otherwise only now and then.
 _SOON, _NOW_AND_THEN = 1.0, 10.0
+#: Rich takes a while to load, which a quick plan, and the start of the five, need not wait for.
+_SECONDS_BEFORE_A_BAR = 0.3
 
 
 class Progress:
     """It says "planning" until it is shown a run."""
 
     def __init__(self) -> None:
+        self._status, self._next_line = "", 0.0
+        self._opened = False
+        self._opener = threading.Timer(_SECONDS_BEFORE_A_BAR, self._open)
+
+    def _open(self) -> None:
+        from rich import progress
+
         self._console = screen.console(stderr=True)
         self._bar = progress.Progress(
             progress.SpinnerColumn(),
@@ -35,17 +43,22 @@ class Progress:
             disable=not self._console.is_terminal,
         )
         self._task = self._bar.add_task("planning", total=None, done="")
-        self._status, self._next_line = "", 0.0
+        self._bar.start()
+        self._opened = True
 
     def __enter__(self) -> Self:
-        self._bar.start()
+        self._opener.start()
         return self
 
     def __exit__(self, *_: object) -> None:
-        if self._console.is_terminal:
+        self._opener.cancel()
+        self._opener.join()
+        if self._opened and self._console.is_terminal:
             self._bar.stop()
 
     def show(self, run: Run) -> None:
+        if not self._opened:
+            return
         now, status = monotonic(), run.status
         if status != self._status:
             patience = _SOON if status.startswith(("running", "waiting")) else _NOW_AND_THEN
