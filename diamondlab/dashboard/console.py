@@ -71,6 +71,7 @@ class Console:
             "activity": experiment.activity,
             "status": experiment.status,
             "problem": experiment.problem or (trouble and {"kind": "broker", "text": trouble}),
+            "warning": read.warning,
             "nodes": self._roster.describe(),
             "plan": read.plan and readings.describe_plan(read.plan),
             "gains": read.gains if experiment.activity != "idle" else None,

@@ -70,6 +70,8 @@ class Readings:
         self._serials = itertools.count(1)
         #: The latest plan, which outlasts blocks that carry only pilots.
         self.plan: Plan | None = None
+        #: Of a process in the latest run whose code is old, or differs from the others'.
+        self.warning: str | None = None
         self.clear()
 
     def start_afresh(self) -> None:
@@ -92,6 +94,7 @@ class Readings:
     def follow(self, run: Run, blocks_a_point: int) -> None:
         """Catch up with a run. Call `clear` before each new one."""
         tally = run.tally
+        self.warning = next(iter(run.code.warnings), None)
         for node, view in list(run.taps.views.items()):
             if self._viewed.get(node) is not view:
                 self._viewed[node], self.views[node] = view, scopes.describe(view, run.scenario)
@@ -159,10 +162,10 @@ class _Way:
         if not (delivered := count.delivered_bits[blocks]):  # Its file has arrived.
             return {"rate": 0, "errors": 0, "bound": bound}
         rate = sum(delivered) / (len(delivered) * symbols)
-        self._blocks += len(delivered)
-        if count.incoming:
+        if count.incoming and (rate or self._blocks):
             # A file's bytes count when they fall into place, in a burst after each repeated
-            # packet, so only their mean since the start can be held against a bound.
+            # packet, so only their mean since the first can be held against a bound.
+            self._blocks += len(delivered)
             self._bits += sum(delivered)
             self._bounds += bound * len(delivered)
             rate, bound = self._bits / (self._blocks * symbols), self._bounds / self._blocks

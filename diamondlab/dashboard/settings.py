@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cached_property
 from typing import Any
 
 from channel.gains import LINKS, NODES, Gains
@@ -19,7 +19,6 @@ from schemes import registry
 
 _NOISE_KEY = {"deterministic": "flip_probability", "gaussian": "extra_noise_db"}
 _NODE = {node[-1]: node for node in NODES}
-_strategies = cache(registry.names)
 
 
 @dataclass(frozen=True)
@@ -32,11 +31,14 @@ class Settings:
     known_cuts: tuple[str, ...] = ()
     #: How it adapts, when it does.
     follows: Csi = "estimated"
+    #: The model's strategies. They are looked for as a scenario opens, since that takes a while.
+    installed: tuple[str, ...] = ()
 
     @classmethod
     def opening(cls, name: str, scenario: Scenario, adapting: bool = True) -> Settings:
         """`adapting` decides for a scenario that gives no `csi` of its own."""
-        settings = cls(name, scenario, (), "perfect" if scenario.csi == "perfect" else "estimated")
+        follows: Csi = "perfect" if scenario.csi == "perfect" else "estimated"
+        settings = cls(name, scenario, (), follows, tuple(registry.names(scenario.model)))
         return settings if "csi" in scenario.model_fields_set else settings.with_adapting(adapting)
 
     @property
@@ -141,7 +143,7 @@ class Settings:
         noise = self.conditions["impairments"][_NOISE_KEY[scenario.model]]
         strategies = [
             name
-            for name in _strategies(scenario.model)
+            for name in self.installed
             if name != "custom" or scenario.relay_matrices or scenario.strategy == name
         ]
         return {
@@ -184,7 +186,7 @@ class Menu:
     def pick(self, name: Any, adapting: bool) -> Settings:
         """The switch stays as it is, unless the example is one that needs to adapt."""
         if name == self._first.name:
-            return self._first.with_adapting(adapting)
+            return Settings.opening(name, self._first.scenario).with_adapting(adapting)
         if name not in (names := list(self.descriptions)):
             advice = values.choices(str(name), names)
             raise ScenarioError(f"there is no example {values.shown(name)}. {advice}")

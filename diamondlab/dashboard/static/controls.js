@@ -91,6 +91,11 @@ on("plan problem radio settings status", ({ radio, settings }) => {
   $("#try-auto").hidden = radio?.unplanned !== "stuck" || settings.strategy === "auto";
 });
 
+on("warning", ({ warning }) => {
+  $("#warning").hidden = !warning;
+  write($("#warning"), warning ? `Warning: ${warning}` : "");
+});
+
 on("problem refusal online", ({ problem, refusal, online, settings }) => {
   const failure = problem && (problem.kind === "run" ? `Stopped: ${problem.text}` : problem.text);
   const text = online ? refusal || failure : "The dashboard’s server is not answering. Retrying…";

@@ -107,12 +107,14 @@ on("settings gains refusal look", ({ settings, gains }) => {
   write($("#gain-hint"), `Numbers are ${unit}.\nEdit one, or cut its link.`);
 });
 
-on("radio settings", ({ radio, settings }) => {
+on("radio settings status", ({ radio, settings, status }) => {
+  const unheard = Object.values(radio?.estimates ?? {}).every((gain) => gain === null);
+  const early = unheard && (radio?.unplanned === "listening" || status !== "running");
   const shown = (gain) => gain?.toFixed(settings.model === "gaussian" ? 1 : 0) ?? "off";
   for (const { name, readout } of links) {
     const [truth, estimate] = [radio?.truth[name], radio?.estimates?.[name]];
     const unused = settings.gains[name] === null && truth === null && !estimate;
-    const heard = radio?.estimates ? `est. ${shown(estimate)}` : "";
+    const heard = radio?.estimates ? `est. ${early ? "…" : shown(estimate)}` : "";
     if (!radio || unused) write(readout, "");
     else writeWithLead(readout, `true ${shown(truth)} `, heard);
   }
