@@ -3,20 +3,16 @@
 SNRs are uniform from 10 to 50 dB and phases are zero. Independent channels have eight SNRs, and
 reciprocal ones four, with each link the same both ways. A channel's gap is the mean of its two
 directions'. Some channels of each kind, spread evenly from the best gap to the worst, are then run
-for real. The exit status is 1 if a 90th percentile is above 3.5 bits or a run is unsound.
+for real. The exit status is 1 if a 90th percentile is above 2.8 bits or a run is unsound.
 
-Planning takes about two seconds a channel. --quick nearly halves that, by leaving out those of
-auto's candidates that have no prospect of winning, which can only overstate a gap. With --journal,
-a survey can be stopped and resumed.
+Planning takes about 0.15 s a channel. With --journal, a survey can be stopped and resumed.
 """
 
 import argparse
 import json
-import os
 import sys
 import tempfile
 from collections import Counter
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
@@ -24,14 +20,9 @@ from gaussian_gaps import MOST_ERRORS, run, sound
 
 import diamondlab
 from orchestrator.measure.result import clopper_pearson
-from schemes import registry
-from schemes.base import NotApplicable
-from schemes.gaussian import paper
 
-GOAL = 3.5
+GOAL = 2.8
 BASELINES = ("strongest-path", "amplify")
-#: No code of the default length comes nearer than this to a link's capacity, from 10 dB up.
-LEAST_LOSS = 0.78
 
 
 def channels(seed, count):
@@ -48,28 +39,10 @@ def scenario(strategy, snr_db):
     return {"strategy": strategy, "channel": {"model": "gaussian", "snr_db": snr_db}}
 
 
-def contenders(snr_db):
-    """`layered` covers decode-forward and time-sharing, and `multiply` has only one relay."""
-    plans = [diamondlab.plan(scenario(name, snr_db)) for name in (*BASELINES, "layered")]
-    request = plans[0].request
-    ceiling = (
-        max(sum(paper.relay_bounds(request.gains, relay)) for relay in (0, 1)) - 2 * LEAST_LOSS
-    )
-    if ceiling > max(sum(plan.rates) for plan in plans):
-        with suppress(NotApplicable):
-            plans.append(registry.plan("multiply", request))
-    return plans
-
-
-def planned(snr_db, quick):
-    if quick:
-        plans = contenders(snr_db)
-        best = max(plans, key=lambda plan: sum(plan.rates))
-        sums = {plan.strategy: sum(plan.rates) for plan in plans}
-    else:
-        best = diamondlab.plan(scenario("auto", snr_db))
-        rows = best.details["candidates"]
-        sums = {row["strategy"]: row["ab"] + row["ba"] for row in rows if "ab" in row}
+def planned(snr_db):
+    best = diamondlab.plan(scenario("auto", snr_db))
+    rows = best.details["candidates"]
+    sums = {row["strategy"]: row["ab"] + row["ba"] for row in rows if "ab" in row}
     return {
         "snr_db": snr_db,
         "strategy": best.strategy,
@@ -79,12 +52,12 @@ def planned(snr_db, quick):
     }
 
 
-def survey(snrs, journal, quick):
+def survey(snrs, journal):
     kept = map(json.loads, journal.read_text().splitlines()) if journal.exists() else ()
     known = {tuple(row["snr_db"]): row for row in kept}
     for snr_db in snrs:
         if tuple(snr_db) not in known:
-            known[tuple(snr_db)] = row = planned(snr_db, quick)
+            known[tuple(snr_db)] = row = planned(snr_db)
             with journal.open("a") as file:
                 print(json.dumps(row), file=file)
     return sorted((known[tuple(snr_db)] for snr_db in snrs), key=lambda row: row["gap"])
@@ -134,15 +107,12 @@ def main():
     parser.add_argument("--blocks", type=int, default=200, help="in each run")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--journal", type=Path, help="a file that keeps each channel's result")
-    parser.add_argument("--quick", action="store_true")
     options = parser.parse_args()
 
     passed = True
     with tempfile.TemporaryDirectory() as scratch:
-        # Thousands of codes that nobody will need again should stay out of the user's cache.
-        os.environ.setdefault("DIAMONDLAB_CACHE", scratch)
         for kind, snrs in channels(options.seed, options.channels).items():
-            rows = survey(snrs, options.journal or Path(scratch, "journal.jsonl"), options.quick)
+            rows = survey(snrs, options.journal or Path(scratch, "journal.jsonl"))
             passed &= report(kind, rows)
             if options.runs:
                 picks = np.linspace(0, len(rows) - 1, options.runs).round().astype(int)

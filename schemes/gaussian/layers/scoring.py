@@ -26,6 +26,8 @@ from schemes.gaussian.layers.layout import Layout, lined_up
 #: A float32's exponent and leading bits index the table of rates, in 128 steps an octave.
 _SHIFT = 16
 _FAINTEST, _LOUDEST = (int(np.float32(2.0**x).view(np.int32)) >> _SHIFT for x in (-8, 48))
+#: With the usual shaping, a code smaller than this has no safe bits.
+_LEAST_RATE = 0.42
 
 _A, _B, _HOME, _FOLDED = np.array(KINDS).T
 _RELAYS = np.arange(2).reshape(2, 1)
@@ -68,8 +70,9 @@ def _rate_table(block_symbols: int, target: float) -> Floats:
     """Rates by SINR, for one sender and then for two. Rounding hides the logarithms' last bits."""
     steps = np.arange(_FAINTEST, _LOUDEST, dtype=np.int32)
     sinr = (steps << _SHIFT).view(np.float32).astype(float)
-    rates = [_estimator(block_symbols, target)(sinr, senders) for senders in (1, 2)]
-    return np.asarray(np.rint(np.concatenate(rates) * 4096) / 4096, np.float32)
+    rates = np.concatenate([_estimator(block_symbols, target)(sinr, senders) for senders in (1, 2)])
+    rounded = np.rint(rates * 4096) / 4096
+    return np.asarray(rounded * (rounded >= _LEAST_RATE), np.float32)
 
 
 class Scorer:
