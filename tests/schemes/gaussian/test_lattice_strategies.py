@@ -241,3 +241,11 @@ def test_garbage_gives_wrong_bits_and_no_exception(name):
 def test_other_block_sizes_are_refused_with_the_ones_that_work(name, block_symbols):
     with pytest.raises(NotApplicable, match="power of two from 256 to 131072"):
         plan(name, THEOREM_3, block_symbols=block_symbols)
+
+
+def test_decode_forward_gives_a_direction_more_as_its_weight_rises():
+    weights = np.linspace(0, 1, 21)
+    plans = [plan("decode-forward", through(1, 40, 33), weight=float(each)) for each in weights]
+    forward, backward = np.array([each.rates for each in plans]).T
+    assert np.all(np.diff(forward) >= 0) and np.all(np.diff(backward) <= 0)
+    assert (forward / (forward + backward))[4:17] == pytest.approx(weights[4:17], abs=0.03)
