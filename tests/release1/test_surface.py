@@ -145,7 +145,7 @@ async def test_status_has_the_keys_that_it_had(diamond_testbed, command):
 
 async def dashboard_tour(testbed):
     """Send every command and ask for every route. Gives the keys of all that the page was told."""
-    async with opened(testbed, SMALL | {"blocks": 3}) as page:
+    async with opened(testbed, SMALL | {"blocks": 3}, adapting=True) as page:
         await page.perform("once")
         keys = key_paths(page.state)
         for message in PINNED["dashboard"]["commands"]:
