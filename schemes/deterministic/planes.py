@@ -7,6 +7,8 @@ import numpy as np
 from channel.deterministic import Planes
 from schemes.base import Message
 
+#: Rows of up to this many bytes are quicker to unpack all at once than to shift one by one.
+_SHORT = 3000
 #: Shifts and their powers of two, as arrays, which NumPy takes more quickly than numbers.
 _PLACES = [np.array(places, np.uint8) for places in range(8)]
 _TIMES = [np.array(1 << places, np.uint8) for places in range(8)]
@@ -112,6 +114,9 @@ class Framing:
         """A message as rows: its first bits are the first stream's."""
         if self.symbols % 8 == 0:
             return message.reshape(streams, self.size)
+        if self.size <= _SHORT:
+            bits = np.unpackbits(message, count=streams * self.symbols)
+            return np.packbits(bits.reshape(streams, self.symbols), axis=1)
         rows = np.empty((streams, self.size), np.uint8)
         for stream in range(streams):
             start, shift = divmod(stream * self.symbols, 8)
@@ -120,9 +125,11 @@ class Framing:
         return rows
 
     def gather(self, rows: Planes) -> Message:
-        """The message that `deal` would cut into these rows, whose spare bits it clears."""
+        """The message that `deal` would cut into these rows. It may clear their spare bits."""
         if self.symbols % 8 == 0:
             return rows.reshape(-1)
+        if self.size <= _SHORT:
+            return np.packbits(np.unpackbits(rows, axis=1, count=self.symbols))
         rows[:, -1] &= self._last
         message = np.zeros(-(-len(rows) * self.symbols // 8), np.uint8)
         for stream, row in enumerate(rows):

@@ -97,7 +97,7 @@ def test_time_sharing_gives_no_turn_to_a_direction_with_no_weight(weight, rates,
 @pytest.mark.parametrize("slots", [1, 2])
 def test_rows_hold_the_same_bits_as_plain_slices_at_every_offset(slots):
     random = np.random.default_rng(0)
-    for symbols in range(2, 50):
+    for symbols in (*range(2, 50), *range(50000, 50016)):
         framing, each = Framing(symbols, slots), symbols // slots
         bits = random.integers(2, size=(9, each), dtype=np.uint8)
         assert np.array_equal(framing.deal(np.packbits(bits), 9), np.packbits(bits, axis=1))
