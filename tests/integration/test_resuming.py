@@ -104,7 +104,7 @@ async def test_a_testbed_restarts_its_own_terminal_channel_and_broker(diamond_te
             os.kill(diamond_testbed.pids[name], signal.SIGKILL)
     result = await task
     assert counts(result) == counts(diamondlab.run(NOISY, in_process=True))
-    assert [pause["lost"] for pause in result.interruptions] >= [["B"], ["channel"]]
+    assert {"B", "channel"} <= {name for pause in result.interruptions for name in pause["lost"]}
 
 
 async def test_the_command_says_for_whom_it_waits_and_goes_on(diamond_testbed, command, tmp_path):

@@ -77,3 +77,13 @@ async def test_a_local_run_goes_on_after_ctrl_z(command):
     run.process.send_signal(signal.SIGINT)
     await run.stops("interrupted")
     assert run.json["ab"]["blocks"] and not run.json["interruptions"]
+
+
+async def test_a_timeline_too_long_for_any_one_message_runs(diamond_testbed):
+    """A transfer has no last block, so any of these events may come."""
+    events = [
+        {"block": n, "impairments": {"flip_probability": n % 2 * 1e-6}} for n in range(1, 45_001)
+    ]
+    scenario = DEMO | {"block_symbols": 256, "events": events}
+    result = await diamond_testbed.run(scenario, send_a=bytes(50_000))
+    assert result.ab.file["complete"] and len(result.stretches) > 256
