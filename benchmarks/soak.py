@@ -26,8 +26,8 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests/support"))
 
-from cluster_network import LAPTOPS, Network
-from cluster_shell import Shell
+from cluster.network import LAPTOPS, Network
+from cluster.shell import Shell
 
 import diamondlab
 from transport.keys.credentials import Keys

@@ -5,7 +5,7 @@ import re
 import socket
 
 import pytest
-from cluster_shell import Shell, free_ports
+from cluster.shell import Shell, free_ports
 
 from transport.version import VERSION
 

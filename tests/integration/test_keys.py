@@ -8,8 +8,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 import zmq
-from cluster_shell import Shell, secrets_of, until
-from cluster_strangers import (
+from cluster.shell import Shell, secrets_of, until
+from cluster.strangers import (
     NODES,
     altered,
     check_that_nodes_with_wrong_keys_say_so,

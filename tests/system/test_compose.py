@@ -12,8 +12,8 @@ import urllib.request
 
 import manual
 import pytest
-from cluster_compose import SERVICES, USER, Project, docker
-from cluster_shell import secrets_of, until
+from cluster.compose import SERVICES, USER, Project, docker
+from cluster.shell import secrets_of, until
 
 import diamondlab
 from transport.keys.credentials import Keys

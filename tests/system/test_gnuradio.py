@@ -8,7 +8,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from cluster_shell import Shell
+from cluster.shell import Shell
 from mock_flowgraph import stream_addresses
 
 import diamondlab

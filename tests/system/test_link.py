@@ -11,9 +11,9 @@ from contextlib import ExitStack
 from pathlib import Path
 
 import pytest
-from cluster_compose import BUILD_SECONDS, Project
-from cluster_network import LAPTOPS, Network
-from cluster_shell import Shell, until
+from cluster.compose import BUILD_SECONDS, Project
+from cluster.network import LAPTOPS, Network
+from cluster.shell import Shell, until
 
 pytestmark = pytest.mark.system
 

@@ -10,8 +10,8 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from cluster_network import LAPTOPS, Network
-from cluster_shell import Shell
+from cluster.network import LAPTOPS, Network
+from cluster.shell import Shell
 
 pytestmark = pytest.mark.system
 

@@ -4,8 +4,8 @@ import json
 from types import SimpleNamespace
 
 import pytest
-from cluster_shell import Shell, free_ports, secrets_of
-from cluster_strangers import (
+from cluster.shell import Shell, free_ports, secrets_of
+from cluster.strangers import (
     NODES,
     check_that_nodes_with_wrong_keys_say_so,
     check_that_the_broker_lets_only_members_in,

@@ -8,9 +8,9 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from cluster_shell import Shell, free_ports, until
+from cluster.shell import Shell, free_ports, until
 
-ROOT = Path(__file__).parents[2]
+ROOT = Path(__file__).parents[3]
 SERVICES = ("broker", "channel", "a", "b", "r1", "r2", "orchestrator")
 #: Whoever cloned the repository: not root, and not the image's own user.
 USER = 4321

@@ -7,7 +7,7 @@ import pytest
 
 pytestmark = pytest.mark.system
 
-TUTORIAL = Path(__file__).parents[2] / "examples/tutorial.ipynb"
+TUTORIAL = Path(__file__).parents[3] / "examples/tutorial.ipynb"
 
 
 def test_the_tutorial_runs_and_shows_what_it_says(tmp_path):

@@ -12,8 +12,8 @@ import tomllib
 
 import manual
 import pytest
-from cluster_network import Network
-from cluster_shell import Shell, until
+from cluster.network import Network
+from cluster.shell import Shell, until
 
 import diamondlab
 
