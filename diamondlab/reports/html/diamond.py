@@ -22,10 +22,10 @@ def diamond(gains: Gains[Any], model: str) -> Html:
     return tag("svg", *halves, role="img", aria_label="The gains from A to B, and back", **size)
 
 
-def _direction(gains: Gains[Any], model: str, way: str, colour: str) -> list[Html]:
+def _direction(gains: Gains[Any], model: str, source: str, sink: str, colour: str) -> list[Html]:
     parts = []
     for relay in RELAYS:
-        for sender, receiver in ((way[0], relay), (relay, way[1])):
+        for sender, receiver in ((source, relay), (relay, sink)):
             gain = gains.between(sender, receiver)
             size = f"{gain}" if model == "deterministic" else f"{_decibels(gain):.3g} dB"
             label = f"{link_name(sender, receiver)} = {size if gain else 'off'}"
