@@ -166,7 +166,8 @@ class NoiseTracker:
 
     def observe(self, noise: float) -> None:
         # A rise counts only once it has lasted, so that a burst does not lower the rate.
-        self._estimates.append(max(min(noise, self._last * (1 + 6 * self._deviation)), 1e-30))
+        sudden = noise > self._last * (1 + 6 * self._deviation)
+        self._estimates.append(max(self._last if sudden else noise, 1e-30))
         self._last = noise
 
     def at_most(self) -> float:
