@@ -122,6 +122,7 @@ class Readings:
     def _point(self, run: Run, start: int, end: int) -> dict[str, Any]:
         scenario, tally = run.scenario, run.tally
         steps = [step for step, _ in run.control.spans(start, end)]
+        sending = any(step.strategy for step in steps)
         before = self.points[-1]["seconds"] if self.points else 0.0
         point = {
             "serial": next(self._serials),
@@ -130,7 +131,7 @@ class Readings:
             "files": tally.transfer,
             "csi": scenario.csi,
             "strategy": steps[-1].strategy or (self.plan or run.plan).strategy,
-            "pilots_only": not any(step.strategy for step in steps),
+            "pilots_only": not sending,
             "new_plan": any(step.strategy and step.block >= max(start, 1) for step in steps),
         }
         sampled = range(start, end, -(-(end - start) // _BOUNDS_A_POINT))
@@ -138,7 +139,9 @@ class Readings:
         blocks = slice(start - tally.first_kept, end - tally.first_kept)
         for way, bound in zip(WAYS, bounds.tolist(), strict=True):
             count = getattr(tally, way)
-            point[way] = self._ways[way].measure(count, blocks, scenario.air_symbols, bound)
+            point[way] = self._ways[way].measure(
+                count, blocks, scenario.air_symbols, bound, sending
+            )
         return point
 
 
@@ -158,13 +161,15 @@ class _Way:
         self._lately: deque[tuple[float, float]] = deque(maxlen=_LATELY)
         self._blocks, self._bits, self._bounds = 0, 0, 0.0
 
-    def measure(self, count: Count, blocks: slice, symbols: int, bound: float) -> dict[str, float]:
+    def measure(
+        self, count: Count, blocks: slice, symbols: int, bound: float, sending: bool
+    ) -> dict[str, float]:
         if not (delivered := count.delivered_bits[blocks]):  # Its file has arrived.
             return {"rate": 0, "errors": 0, "bound": bound}
         rate = sum(delivered) / (len(delivered) * symbols)
-        if count.incoming and (rate or self._blocks):
+        if count.incoming and (sending or self._blocks):
             # A file's bytes count when they fall into place, in a burst after each repeated
-            # packet, so only their mean since the first can be held against a bound.
+            # packet, so only their mean since the first plan can be held against a bound.
             self._blocks += len(delivered)
             self._bits += sum(delivered)
             self._bounds += bound * len(delivered)
