@@ -134,7 +134,7 @@ class RelayStation(Station[Relay]):
             return
         duty = self._orders.at(block)
         self._orders.done_with(block)
-        if duty.behaviour is None:
+        if duty.behaviour is None or (duty.tuning and not duty.tuning.weight.gain):
             yield self._only_pilots()
         else:
             yield self._on_air(

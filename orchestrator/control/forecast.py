@@ -9,6 +9,7 @@ from __future__ import annotations
 import cmath
 import math
 from dataclasses import dataclass
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,7 +25,8 @@ _DEEP_FADE = 0.012
 _MOST_IMBALANCE_DB = 20.0
 
 
-class LinkForecast(NamedTuple):
+@dataclass(frozen=True)
+class LinkForecast:
     #: For each block, the gain in its middle and its turn in radians.
     gains: tuple[complex, ...]
     turns: tuple[float, ...]
@@ -35,12 +37,12 @@ class LinkForecast(NamedTuple):
     #: A power that it has kept above, where that says more than the gains do.
     floor: float = 0.0
 
-    @property
+    @cached_property
     def power(self) -> float:
         """In the weakest block."""
-        return min(abs(gain) for gain in self.gains) ** 2
+        return min(map(abs, self.gains)) ** 2
 
-    @property
+    @cached_property
     def safe_power(self) -> float:
         """What the power will very seldom fall below."""
         size = max(math.sqrt(self.power) - _DEVIATIONS * math.sqrt(self.error / 2), 0)
@@ -54,11 +56,13 @@ class Route(NamedTuple):
     #: Whether the plan counts on two senders arriving in a set ratio of phases.
     aligned: bool = True
 
-    def senders(self, node: str) -> list[str]:
+    @cache  # noqa: B019 (there are six routes)
+    def links(self, node: str) -> tuple[str, ...]:
         """Those that a node listens to."""
-        if node in RELAYS:
-            return list(neighbours(node)) if node in self.relays else []
-        return list(self.relays)
+        if node in RELAYS and node not in self.relays:
+            return ()
+        senders = neighbours(node) if node in RELAYS else self.relays
+        return tuple(link_name(sender, node) for sender in senders)
 
 
 @dataclass(frozen=True)
@@ -100,7 +104,7 @@ class Forecast:
         ]
 
     def _into(self, node: str, route: Route) -> list[LinkForecast]:
-        return [self.links[link_name(sender, node)] for sender in route.senders(node)]
+        return [self.links[name] for name in route.links(node)]
 
     def disturbance(self, node: str, route: Route) -> float:
         """The power that a receiver must take for noise, once it has corrected what it can."""
@@ -137,8 +141,8 @@ class Forecast:
         found = dict.fromkeys(LINKS, 0j)
         for node in NODES:
             noise = self.disturbance(node, route)
-            for sender in route.senders(node):
-                link = self.links[name := link_name(sender, node)]
+            for name in route.links(node):
+                link = self.links[name]
                 power = link.power if route.aligned else link.safe_power
                 phase = cmath.phase(link.gains[self.blocks // 2])
                 found[name] = cmath.rect(math.sqrt(power / noise), phase) if power else 0j

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import cmath
 import math
+from bisect import bisect_right
 from collections import deque
 from typing import NamedTuple
 
@@ -88,7 +89,7 @@ class LinkTracker:
 
     def forecast(self, first: int, count: int) -> LinkForecast:
         """The `count` blocks from `first` after the last one observed."""
-        length = max(n for n in LENGTHS if n <= len(self._gains))
+        length = LENGTHS[bisect_right(LENGTHS, len(self._gains)) - 1]
         gains = np.array(self._gains)[-length:]
         powers = gains.real**2 + gains.imag**2
         if (power := float(powers.mean())) <= _AUDIBLE * self._variance:

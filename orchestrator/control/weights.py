@@ -47,8 +47,9 @@ def fit(
             noise = forecast.disturbance(node, route)
             if route.aligned:
                 loads[node] = max(
-                    _load(links, wanted, sending, [chosen[s] for s in senders], block, noise)
-                    for block, chosen in enumerate(weights)
+                    _load(links, wanted, sending, [weights[at][s] for s in senders], at, noise)
+                    # Over so few blocks, the worst is at one end.
+                    for at in {0, forecast.blocks - 1}
                 )
             else:
                 used = [(x, g) for x, g, p in zip(links, wanted, sending, strict=True) if g and p]
