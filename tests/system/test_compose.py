@@ -97,18 +97,10 @@ def test_containers_give_the_same_digests_as_a_local_run(project, name, monkeypa
 
 def test_no_kernel_is_compiled_after_the_build(project):
     for service, container in project.containers().items():
-        kernels = [
-            "exec",
-            container["Id"],
-            "find",
-            "/var/cache/diamondlab",
-            "/tmp",
-            "-name",
-            "*.kernel",
-        ]
-        assert docker(*kernels), service
-        # Docker writes that file when it starts the container.
-        assert not docker(*kernels, "-newer", "/etc/hostname"), service
+        places = ["/var/cache/diamondlab", "/tmp", "-name", "*.kernel"]
+        built = docker("run", "--rm", "--entrypoint", "find", container["Image"], *places).split()
+        now = docker("exec", container["Id"], "find", *places).split()
+        assert built and sorted(now) == sorted(built), service
 
 
 def test_killing_r1_pauses_the_run_by_name_and_restarting_it_lets_the_run_go_on(project):

@@ -47,7 +47,7 @@ def test_a_node_with_no_key_or_a_wrong_one_says_so(cluster):
 
 
 async def test_strangers_get_nothing_and_do_not_disturb_a_run(cluster):
-    line = "diamondlab run --json --set blocks=500 --set impairments.flip_probability=1e-5"
+    line = "diamondlab run --json --set blocks=6000 --set impairments.flip_probability=1e-5"
     run = cluster.shell.start(f"{line} {cluster.flags}").says("running")
     while run.running:
         await check_that_the_broker_lets_only_members_in(

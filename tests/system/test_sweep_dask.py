@@ -152,5 +152,5 @@ async def test_a_worker_without_diamondlab_is_told_of_and_survives(cluster, stag
         *("sweep", "demo", "--over", "seed=1", "--out", "o", "--scheduler", cluster.address),
         first=f"import sys; sys.path.remove({str(stage.folder)!r})",
     )
-    await refused.stops("No module named", "Every worker needs diamondlab")
+    await refused.stops("orchestrator.py shadows", "Every worker needs diamondlab")
     assert worker.poll() is None

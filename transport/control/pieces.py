@@ -29,7 +29,7 @@ class PieceSize:
     def crossed(self, length: int, seconds: float) -> None:
         fits = length * _SECONDS_A_PIECE / max(seconds, 1e-6)
         if seconds < _SECONDS_A_PIECE:
-            self.bytes = max(self.bytes, int(min(fits, 4 * length, _LARGEST)))
+            self.bytes = max(self.bytes, int(min(fits, 2 * length, _LARGEST)))
         elif length > _SMALLEST:  # A short message's time says nothing of the link's rate.
             self.bytes = max(int(fits), self.bytes // 4, _SMALLEST)
 
