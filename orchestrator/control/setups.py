@@ -91,15 +91,17 @@ def for_node(
 def blocks_in_flight(schedule: Schedule, watch: bool) -> int:
     """`feedback_delay`, or more where that changes no bit, since it lets blocks share frames.
 
-    Test bits over known gains have no feedback, unless a plug-in adds some.
+    Test bits have no feedback, unless a plug-in adds some.
     """
     scenario = schedule.scenario
+    blocks, reach = scenario.feedback_delay, _MOST_BLOCKS_IN_FLIGHT
     if scenario.csi == "estimated":
-        # A terminal cannot send further ahead than its orders reach.
-        return min(scenario.feedback_delay, scenario.control_delay)
+        # A terminal cannot send further ahead than its orders reach, and at that limit it would
+        # always be waiting for them.
+        blocks, reach = min(blocks, scenario.control_delay), min(reach, scenario.control_delay - 1)
     ours = scenario.strategy in registry.built_in(scenario.model)
     if watch or schedule.blocks is None or not ours:
-        return scenario.feedback_delay
+        return blocks
     bytes_a_symbol = 8 if scenario.model == "gaussian" else 1  # complex64, or about 8 levels
     room = _MOST_BYTES_IN_FLIGHT // (scenario.block_symbols * bytes_a_symbol)
-    return max(scenario.feedback_delay, min(room, _MOST_BLOCKS_IN_FLIGHT))
+    return max(blocks, min(room, reach))
