@@ -50,6 +50,8 @@ async def test_a_channel_that_waits_to_report_is_not_taken_for_lost(diamond_test
 
 async def test_nothing_is_sent_twice_over_a_thin_link(diamond_testbed):
     files = {"send_a": os.urandom(500_000), "send_b": os.urandom(500_000)}
+    # What the five learn of a fast link must not be carried over to the next run.
+    await diamond_testbed.run(DEMO, send_a=os.urandom(5_000_000), send_b=os.urandom(5_000_000))
     async with throttled(diamond_testbed.broker, 1000) as (testbed, moved):
         assert (await testbed.run(DEMO, **files)).complete
     assert max(moved.values()) < 1.2 * 1_000_000

@@ -14,7 +14,7 @@ import secrets
 from collections.abc import AsyncIterator, Callable, Iterable
 from contextlib import asynccontextmanager, suppress
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from time import monotonic
 from typing import Any, TypeVar
 
@@ -85,7 +85,9 @@ class Bus:
         self._call_numbers = itertools.count()
         #: The answers that are being worked out or sent, by their caller and its call's number.
         self._owed: dict[tuple[str, int | None], asyncio.Task[None]] = {}
-        self._piece_size, self._assembly = PieceSize(), Assembly()
+        #: By peer, since one run's orchestrator may be near and the next one's behind a thin link.
+        self._piece_size: Callable[[str], PieceSize] = lru_cache(16)(lambda _: PieceSize())
+        self._assembly = Assembly()
         self.on(Reply, self._replied)
         self.on(Remind, lambda sender, remind: (sender.instance, remind.of) in self._owed)
         self.on(Piece, self._take_piece)
@@ -106,7 +108,10 @@ class Bus:
         try:
             while not reply.done():
                 await self.connected.wait()
-                began, whole = monotonic(), isinstance(call, Piece) or self._is_short(packed)
+                began, whole = (
+                    monotonic(),
+                    isinstance(call, Piece) or self._is_short(instance, packed),
+                )
                 if whole:
                     self._post(f"to/{instance}", packed)
                 else:
@@ -121,7 +126,7 @@ class Bus:
         finally:
             del self._calls[number]
         if whole:
-            self._piece_size.crossed(len(packed), monotonic() - began)
+            self._piece_size(instance).crossed(len(packed), monotonic() - began)
         if (refusal := reply.result().refused) is not None:
             raise Refused(refusal)
         answer: Answer = decode(reply.result().value, answer_type(type(call)))
@@ -154,13 +159,13 @@ class Bus:
         if self.connected.is_set() and not self._outbox.full():
             self._outbox.put_nowait((self.venue.topic(topic), packed))
 
-    def _is_short(self, packed: bytes) -> bool:
-        return len(packed) <= self._piece_size.bytes
+    def _is_short(self, instance: str, packed: bytes) -> bool:
+        return len(packed) <= self._piece_size(instance).bytes
 
     async def _send_in_pieces(self, instance: str, packed: bytes, limit: int | None = None) -> None:
         """`limit` is the seconds that one piece may take."""
         message, offset = next(self._call_numbers), 0
-        while data := packed[offset : offset + self._piece_size.bytes]:
+        while data := packed[offset : offset + self._piece_size(instance).bytes]:
             async with asyncio.timeout(limit):
                 await self.call(instance, Piece(message, offset, len(packed), data))
             offset += len(data)
@@ -260,7 +265,7 @@ class Bus:
             return
         if not isinstance(answer, asyncio.Future):
             packed = self._reply(sender, answer)
-            if self._is_short(packed):
+            if self._is_short(sender.instance, packed):
                 self._post(f"to/{sender.instance}", packed)
                 return
         self._owed[key] = asyncio.create_task(self._answer_later(sender, answer))
@@ -273,7 +278,7 @@ class Bus:
             )
         except Refused as refusal:
             packed = self._refusal(sender, refusal)
-        if self._is_short(packed):
+        if self._is_short(sender.instance, packed):
             self._post(f"to/{sender.instance}", packed)
         else:
             with suppress(Refused, TimeoutError):  # If its caller is there, it asks again.
