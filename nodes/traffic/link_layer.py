@@ -53,6 +53,8 @@ class Arrival:
     datagrams: list[bytes] = field(default_factory=list)
     #: The packets of our own block of this number that held something sent before.
     retransmitted: int = 0
+    #: Whether it was read and held no packets, and all that we have sent has arrived.
+    idle: bool = False
 
 
 def _size(chunks: list[Chunk]) -> int:
@@ -141,6 +143,7 @@ class LinkLayer:
         arrival.failed = opened.packets.count(None)
         arrival.fresh = self._receiver.fresh > before
         arrival.stream = self._receiver.in_order()
+        arrival.idle = not opened.packets and self._sender.all_delivered
         return arrival
 
     def _keep(self, chunks: list[Chunk], datagrams: list[bytes]) -> bool:

@@ -36,6 +36,10 @@ class Sender:
         """The first byte that has never been sent."""
         return self._delivered + len(self._buffer)
 
+    @property
+    def all_delivered(self) -> bool:
+        return not self._buffer
+
     def again(self, room: int) -> list[Chunk]:
         """What was lost, oldest first, as chunks that take up to `room` bytes."""
         chunks = []

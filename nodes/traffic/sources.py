@@ -90,7 +90,7 @@ class FileTraffic:
     """A file each way or one way, with each stream's acknowledgements riding on the other."""
 
     def __init__(self, node: str, feedback_delay: int, line: Line) -> None:
-        self._report = line.report
+        self._line = line
         # Enough for a packet to be lost many times over before the sender has to wait for it.
         self._link = LinkLayer(node, _File(line), max(256, 16 * (feedback_delay + 1)))
 
@@ -99,9 +99,12 @@ class FileTraffic:
 
     def receive(self, block: int, message: Message, bits: int) -> None:
         got = self._link.receive(block, message, bits)
-        self._report(
+        self._line.report(
             PacketsChecked(got.packets, got.failed, got.fresh, got.retransmitted, got.stream)
         )
+        if got.idle:
+            # Or the reports of empty blocks would crowd the file's last bytes off a thin link.
+            self._line.drain()
 
     def finish(self) -> None:
         """A transfer has no last block: the orchestrator ends it."""

@@ -31,6 +31,9 @@ class DirectLine:
     def report(self, report: Report) -> None:
         self._run.take(self._name, report)
 
+    def drain(self) -> None:
+        """No report ever waits."""
+
     def ask(self, question: Call[Answer]) -> Callable[[], Answer]:
         return partial(self._run.answer(self._name, question).result, timeout=0)
 

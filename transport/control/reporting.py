@@ -64,8 +64,8 @@ class Port:
                 f"a report has {len(packed):,} bytes, and may have {_MAX_REPORT_BYTES:,}"
             )
         packed = len(packed).to_bytes(_LENGTH_BYTES) + packed
-        while self._backlog >= _BACKLOG_BYTES and not self._room_soon():
-            self.meanwhile()
+        if self._backlog >= _BACKLOG_BYTES:
+            self._wait_until_under(_BACKLOG_BYTES)
         with self._room:
             if self.abandoned():
                 raise Abandoned
@@ -76,11 +76,18 @@ class Port:
         if full:
             self.flush()
 
-    def _room_soon(self) -> bool:
-        with self._room:
-            return self._room.wait_for(
-                lambda: self._backlog < _BACKLOG_BYTES or self.abandoned(), _PATIENCE
-            )
+    def drain(self) -> None:
+        self.flush()
+        self._wait_until_under(1)
+
+    def _wait_until_under(self, backlog: int) -> None:
+        while True:
+            with self._room:
+                if self._room.wait_for(
+                    lambda: self._backlog < backlog or self.abandoned(), _PATIENCE
+                ):
+                    return
+            self.meanwhile()
 
     def flush(self) -> None:
         self._loop.call_soon_threadsafe(self._urgent.set)

@@ -139,5 +139,8 @@ class Line(Protocol):
     def report(self, report: Report) -> None:
         """Reports arrive in order, and once."""
 
+    def drain(self) -> None:
+        """Wait until the reports so far have arrived."""
+
     def ask(self, question: Call[Answer]) -> Callable[[], Answer]:
         """Send a question now. Calling what is returned waits for its answer."""

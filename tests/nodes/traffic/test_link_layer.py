@@ -115,3 +115,17 @@ def test_chunks_at_wild_offsets_deliver_nothing_out_of_place(chunks):
     for offset, data in chunks:
         receiver.take(Chunk(Kind.STREAM, offset, data))
     assert receiver.in_order() == b""
+
+
+def test_a_block_is_idle_only_once_both_streams_have_arrived():
+    """A terminal then waits for its reports, so it must not while either file is under way."""
+    ends = {
+        "A": LinkLayer("A", Waiting(bytes(2500)), 256),
+        "B": LinkLayer("B", Waiting(bytes(500)), 256),
+    }
+    idle = []
+    for block in range(5):
+        sent = {node: end.send(block, 8000) for node, end in ends.items()}
+        idle.append([ends[n].receive(block, sent[peer], 8000).idle for n, peer in ("AB", "BA")])
+    # A's stream fills three blocks, and the fourth brings word that it has arrived.
+    assert idle == [[False, False]] * 3 + [[True, True]] * 2
