@@ -14,6 +14,7 @@ from orchestrator.errors import RunError, ScenarioError
 from transport.errors import TransportError
 
 if TYPE_CHECKING:
+    from orchestrator.measure.result import Result
     from orchestrator.scenario.schema import Scenario
     from transport.control.client import Venue
 
@@ -23,6 +24,20 @@ ScenarioArgument = Annotated[
 SetOption = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a dotted key. May be repeated."),
+]
+OutOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Save result.json and the rest here.")
+]
+RecordOption = Annotated[bool, typer.Option("--record", help="Save every node's samples as SigMF.")]
+MaxErrorsOption = Annotated[
+    float | None, typer.Option(metavar="P", help="Exit with 1 if either direction measures more.")
+]
+OutsideOption = Annotated[
+    tuple[str, str, str] | None,
+    typer.Option(metavar="RELAY TO FROM", help="Let a flowgraph on these ports be a relay."),
+]
+TimeoutOption = Annotated[
+    float, typer.Option(metavar="S", help="How long to wait for the five processes.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print only JSON.")]
 BrokerOption = Annotated[
@@ -66,6 +81,30 @@ def require_relay(name: str) -> str:
     if name.upper() not in ("R1", "R2"):
         raise ScenarioError(f"--outside: a flowgraph can stand in for R1 or R2, not for {name}")
     return name.upper()
+
+
+def flowgraphs(outside: tuple[str, str, str] | None) -> dict[str, tuple[str, str]]:
+    return {require_relay(outside[0]): outside[1:]} if outside else {}
+
+
+def require_seconds(flag: str, seconds: float | None) -> None:
+    if seconds is not None and not seconds > 0:
+        raise ScenarioError(f"{flag} {seconds}: must be a positive number of seconds")
+
+
+def require_error_rate(limit: float | None) -> None:
+    if limit is not None and not 0 <= limit <= 1:
+        raise ScenarioError(f"--max-block-error-rate {limit}: must be from 0 to 1")
+
+
+def judge(result: "Result", limit: float | None) -> None:
+    """Give a result's warnings, and fail if more blocks did than --max-block-error-rate allows."""
+    for warning in result.warnings:
+        print(f"Warning: {warning}", file=sys.stderr)
+    worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
+    if limit is not None and worst > limit:
+        above = f"above --max-block-error-rate {limit:g}"
+        fail("Failed", f"the block error rate is {worst:.3g}, {above}", 1)
 
 
 def log_to_stderr() -> None:

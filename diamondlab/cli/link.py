@@ -1,8 +1,6 @@
 """`link`, and the flags by which a node that is started by hand opens its doors."""
 
-import sys
 from contextlib import ExitStack, suppress
-from pathlib import Path
 from time import monotonic
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,26 +44,14 @@ def link(
     ] = None,
     assignments: common.SetOption = None,
     as_json: common.JsonOption = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save result.json and the rest here.")
-    ] = None,
-    record: Annotated[
-        bool, typer.Option("--record", help="Save every node's samples as SigMF.")
-    ] = False,
-    max_block_error_rate: Annotated[
-        float | None,
-        typer.Option(metavar="P", help="Exit with 1 if either direction measures more."),
-    ] = None,
-    outside: Annotated[
-        tuple[str, str, str] | None,
-        typer.Option(metavar="RELAY TO FROM", help="Let a flowgraph on these ports be a relay."),
-    ] = None,
+    out: common.OutOption = None,
+    record: common.RecordOption = False,
+    max_block_error_rate: common.MaxErrorsOption = None,
+    outside: common.OutsideOption = None,
     broker: common.BrokerOption = None,
     testbed: common.TestbedOption = "default",
     keys: common.KeysOption = None,
-    timeout: Annotated[
-        float, typer.Option(metavar="S", help="How long to wait for the five processes.")
-    ] = 60.0,
+    timeout: common.TimeoutOption = 60.0,
     wait_for_lost: waiting.WaitForLost = waiting.LONG_WAIT,
     silence_limit: waiting.SilenceLimit = SILENCE,
     stall_limit: waiting.StallLimit = None,
@@ -87,11 +73,9 @@ def link(
         from orchestrator.launch.namespaces import namespaces
         from orchestrator.link import LinkRun
 
-    for flag, value in (("--seconds", seconds), ("--timeout", timeout)):
-        if value is not None and not value > 0:
-            raise ScenarioError(f"{flag} {value}: must be a positive number of seconds")
-    if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
-        raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
+    common.require_seconds("--seconds", seconds)
+    common.require_seconds("--timeout", timeout)
+    common.require_error_rate(max_block_error_rate)
     forwards = targets(tcp, udp, elsewhere=bool(broker), local=ip or bool(outside))
     loaded = common.load_scenario(scenario, assignments)
     where = Testbed(
@@ -99,7 +83,7 @@ def link(
         keys,
         testbed=testbed,
         timeout=timeout,
-        outside={common.require_relay(outside[0]): outside[1:]} if outside else None,
+        outside=common.flowgraphs(outside),
         wait_for_lost=wait_for_lost,
         silence_limit=silence_limit,
         stall_limit=stall_limit,
@@ -137,12 +121,7 @@ def link(
             print(job.result.to_json())
         elif job and job.result and job.tally.blocks:
             console().print(explain(job.result, out))
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
-    if max_block_error_rate is not None and worst > max_block_error_rate:
-        limit = f"--max-block-error-rate {max_block_error_rate:g}"
-        common.fail("Failed", f"the block error rate is {worst:.3g}, above {limit}", 1)
+    common.judge(result, max_block_error_rate)
 
 
 def targets(

@@ -1,7 +1,7 @@
 """`run`, `plan` and `examples`."""
 
 import os
-import sys
+from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -18,35 +18,23 @@ def run(
     scenario: common.ScenarioArgument = shipped.DEFAULT,
     assignments: common.SetOption = None,
     as_json: common.JsonOption = False,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Save result.json and the rest here.")
-    ] = None,
+    out: common.OutOption = None,
     send_a: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Send a file from A, to DIR/at-b/.")
     ] = None,
     send_b: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Send a file from B, to DIR/at-a/.")
     ] = None,
-    record: Annotated[
-        bool, typer.Option("--record", help="Save every node's samples as SigMF.")
-    ] = False,
-    max_block_error_rate: Annotated[
-        float | None,
-        typer.Option(metavar="P", help="Exit with 1 if either direction measures more."),
-    ] = None,
+    record: common.RecordOption = False,
+    max_block_error_rate: common.MaxErrorsOption = None,
     in_process: Annotated[
         bool, typer.Option("--in-process", help="Use one process and no sockets.")
     ] = False,
-    outside: Annotated[
-        tuple[str, str, str] | None,
-        typer.Option(metavar="RELAY TO FROM", help="Let a flowgraph on these ports be a relay."),
-    ] = None,
+    outside: common.OutsideOption = None,
     broker: common.BrokerOption = None,
     testbed: common.TestbedOption = "default",
     keys: common.KeysOption = None,
-    timeout: Annotated[
-        float, typer.Option(metavar="S", help="How long to wait for the five processes.")
-    ] = 60.0,
+    timeout: common.TimeoutOption = 60.0,
     wait_for_lost: waiting.WaitForLost = 0.0,
     silence_limit: waiting.SilenceLimit = SILENCE,
     stall_limit: waiting.StallLimit = None,
@@ -55,55 +43,54 @@ def run(
 
     It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
     """
+    from orchestrator.launch.launcher import Launcher
     from transport.runtime import importing, keep_freed_memory
 
-    with importing():
-        from diamondlab.api.testbed import Testbed
-        from diamondlab.reports.html import run_page
-        from diamondlab.reports.terminal.progress import Progress
-        from orchestrator.drivers import patience
-        from orchestrator.launch.blocking import execute
-        from orchestrator.run import Run
-        from orchestrator.scenario.reading import files_sent
-
-    if max_block_error_rate is not None and not 0 <= max_block_error_rate <= 1:
-        raise ScenarioError(f"--max-block-error-rate {max_block_error_rate}: must be from 0 to 1")
-    if not timeout > 0:
-        raise ScenarioError(f"--timeout {timeout}: must be a positive number of seconds")
-    limits = patience.Patience(timeout, wait_for_lost, silence_limit, stall_limit)
+    common.require_error_rate(max_block_error_rate)
+    common.require_seconds("--timeout", timeout)
     if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
         raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
-    loaded = common.load_scenario(scenario, assignments)
-    if not (send_a or send_b):
-        send_a, send_b = files_sent(scenario)
     if outside and (in_process or broker):
         raise ScenarioError(
             "--outside is for a run that starts its own nodes. At a broker, give it to the node"
         )
-    flowgraphs = {common.require_relay(outside[0]): outside[1:]} if outside else None
-    where = None
-    if not in_process:
-        where = Testbed(broker, keys, testbed=testbed, outside=flowgraphs)
-    patience.waiting.disabled = True  # The progress line says it.
-    keep_freed_memory()
-    job = None
-    try:
-        with Progress() as progress:
-            job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
-            result = execute(job, where, lambda: progress.show(job), limits)
-    finally:
-        if job and job.result and as_json:
-            print(job.result.to_json())
-        elif job and job.result and (job.result.complete or job.tally.blocks):
-            from diamondlab.reports.terminal.result import explain
+    children: AbstractContextManager[Launcher | None] = nullcontext()
+    if not (in_process or broker):
+        children = Launcher(testbed, common.flowgraphs(outside)).head_start()
+    with children as launcher:
+        with importing():
+            from diamondlab.reports.html import run_page
+            from diamondlab.reports.terminal.progress import Progress
+            from orchestrator.drivers import patience
+            from orchestrator.launch.blocking import execute
+            from orchestrator.launch.testbed import Processes
+            from orchestrator.run import Run
+            from orchestrator.scenario.reading import files_sent
 
-            screen.console().print(explain(job.result, job.out))
-    for warning in result.warnings:
-        print(f"Warning: {warning}", file=sys.stderr)
-    worst = max(result.ab.block_error_rate, result.ba.block_error_rate)
-    if max_block_error_rate is not None and worst > max_block_error_rate:
-        limit = f"--max-block-error-rate {max_block_error_rate:g}"
-        common.fail("Failed", f"the block error rate is {worst:.3g}, above {limit}", 1)
+        limits = patience.Patience(timeout, wait_for_lost, silence_limit, stall_limit)
+        loaded = common.load_scenario(scenario, assignments)
+        if not (send_a or send_b):
+            send_a, send_b = files_sent(scenario)
+        where = None if in_process else Processes(broker, keys, testbed=testbed)
+        if where and launcher:
+            where.adopt(launcher)
+        patience.waiting.disabled = True  # The progress line says it.
+        keep_freed_memory()
+        job = None
+        try:
+            with Progress() as progress:
+                job = Run(
+                    loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
+                )
+                result = execute(job, where, lambda: progress.show(job), limits)
+        finally:
+            if job and job.result and as_json:
+                print(job.result.to_json())
+            elif job and job.result and (job.result.complete or job.tally.blocks):
+                from diamondlab.reports.terminal.result import explain
+
+                screen.console().print(explain(job.result, job.out))
+    common.judge(result, max_block_error_rate)
 
 
 def plan(

@@ -8,7 +8,6 @@ import logging
 import os
 import sys
 from functools import partial
-from importlib import import_module
 
 from orchestrator.launch import interpreter, siblings
 from transport.errors import TransportError
@@ -24,10 +23,7 @@ def _arguments() -> list[str]:
     """Our own, or where we are to be several processes, each one's."""
     if sys.argv[1] != siblings.FLAG:
         return sys.argv[1:]
-    with importing():
-        for module in ("channel.process", "nodes.process", "psutil"):
-            import_module(module)
-    return siblings.fork(sys.argv[2])
+    return siblings.fork(sys.argv[2], ("channel.process", "nodes.process"))
 
 
 async def _serve(name: str, testbed: str, *flowgraph: str) -> None:

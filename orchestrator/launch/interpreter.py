@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import os
+import select
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from importlib.machinery import PathFinder
 from pathlib import Path
 from typing import Any
@@ -33,22 +36,35 @@ def start(module: str, *arguments: str, **pipes: Any) -> subprocess.Popen[bytes]
 def follow_parent() -> None:
     """From now on, exit as soon as the process that called `start` has gone, however it went.
 
-    It looks now and then. A thread that waited on a pipe would deadlock Windows's library loader.
+    A thread that waited on a pipe would deadlock Windows's library loader.
     """
+
+    def follow(wait: Callable[[], object]) -> None:
+        wait()
+        os._exit(0)
+
+    wait = _waiting_for(int(os.environ.pop(_PARENT)))
+    threading.Thread(target=follow, args=[wait], daemon=True).start()
+
+
+def _waiting_for(pid: int) -> Callable[[], object]:
+    """Linux says when a process ends. Elsewhere we look now and then."""
+    if sys.platform == "linux":
+        with suppress(AttributeError, OSError):
+            return partial(select.select, [os.pidfd_open(pid)], [], [])
     import psutil
 
     try:
-        parent = psutil.Process(int(os.environ.pop(_PARENT)))
+        process = psutil.Process(pid)
     except psutil.NoSuchProcess:
         os._exit(0)
 
-    def follow() -> None:
+    def look() -> None:
         with suppress(psutil.NoSuchProcess):
-            while parent.is_running() and parent.status() != psutil.STATUS_ZOMBIE:
+            while process.is_running() and process.status() != psutil.STATUS_ZOMBIE:
                 time.sleep(_SECONDS_BETWEEN_LOOKS)
-        os._exit(0)
 
-    threading.Thread(target=follow, daemon=True).start()
+    return look
 
 
 def _environment() -> dict[str, str]:

@@ -1,6 +1,6 @@
 """Several children for the cost of one start-up, on Linux: one process imports, and then forks.
 
-Most of a short run's time goes on five interpreters importing the same modules. The parent of the
+Most of a short run's time goes on six interpreters importing the same modules. The parent of the
 forks is a fresh interpreter, so they inherit nothing of the orchestrator's, and it stays only to
 collect them when they end. Each has a socket for its standard input, over which it gives its
 process id, and whose closing tells the orchestrator that it has gone.
@@ -16,7 +16,7 @@ import signal
 import socket
 import subprocess
 import sys
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from functools import cached_property
 from pathlib import Path
@@ -31,14 +31,9 @@ FLAG = "--siblings"
 class Sibling:
     """What a `Launcher` uses of `subprocess.Popen`, for a process that is not our own child."""
 
-    stdout = None
-
-    def __init__(
-        self, line: socket.socket, parent: subprocess.Popen[bytes], family: set[Sibling]
-    ) -> None:
-        self._line, self._parent, self._family = line, parent, family
+    def __init__(self, line: socket.socket, family: Family, speaks: bool) -> None:
+        self._line, self._family, self._speaks = line, family, speaks
         self.stdin = line.makefile("wb")
-        family.add(self)
 
     @cached_property
     def pid(self) -> int:
@@ -47,10 +42,19 @@ class Sibling:
             return int.from_bytes(self._line.recv(8, socket.MSG_WAITALL))
         return 0
 
+    @property
+    def stdout(self) -> Iterator[bytes] | None:
+        return self._lines() if self._speaks else None
+
+    def _lines(self) -> Iterator[bytes]:
+        with suppress(ConnectionError), self._line.makefile("rb", buffering=0) as said:
+            if self.pid:
+                yield from said
+
     def poll(self) -> int | None:
         try:
-            if self.pid:
-                self._line.recv(1, socket.MSG_DONTWAIT)
+            while self.pid and self._line.recv(4096, socket.MSG_DONTWAIT):
+                pass
         except BlockingIOError:
             return None
         except OSError:
@@ -63,57 +67,82 @@ class Sibling:
                 os.kill(self.pid, number)
 
     def kill(self) -> None:
+        self._family.call_off()
         self.send_signal(signal.SIGKILL)
 
     def __enter__(self) -> None:
         pass
 
     def __exit__(self, *_: object) -> None:
-        """Wait for the process to end and, after the last of the family, for their parent."""
+        """Wait for the process to end."""
         with suppress(ConnectionError), self._line, self.stdin:
-            self._line.recv(1)
-        self._family.discard(self)
-        if not self._family:
-            with suppress(subprocess.TimeoutExpired):
-                self._parent.wait(1)
-            self._parent.kill()
-            self._parent.wait()
+            while self._line.recv(4096):
+                pass
+        self._family.bury(self)
 
 
-def spawn(
-    start: Callable[..., subprocess.Popen[bytes]],
-    arguments: Mapping[str, list[str]],
-    common: Sequence[str],
-) -> dict[str, Sibling]:
-    """Start a process for each list of arguments. `start` runs a program that calls `fork`.
+class Family:
+    """A process for each list of arguments. `start` runs a program that calls `fork`.
 
-    `common` is done once for them all: each "module" imported, and each "module:function" called.
+    The `eldest` needs none of the others' imports, so it is forked at once. Only it has a standard
+    output. The rest wait for `complete`.
     """
-    with ExitStack() as stack:
-        pairs = [socket.socketpair() for _ in arguments]
-        theirs = [stack.enter_context(far).fileno() for _, far in pairs]
-        orders = json.dumps([common, list(zip(theirs, arguments.values(), strict=True))])
-        parent = start([FLAG, orders], stdin=subprocess.DEVNULL, pass_fds=theirs)
-    family: set[Sibling] = set()
-    return {
-        name: Sibling(near, parent, family)
-        for name, (near, _) in zip(arguments, pairs, strict=True)
-    }
+
+    def __init__(
+        self,
+        start: Callable[..., subprocess.Popen[bytes]],
+        arguments: Mapping[str, list[str]],
+        eldest: str,
+    ) -> None:
+        with ExitStack() as stack:
+            pairs = {name: socket.socketpair() for name in arguments}
+            theirs = {name: stack.enter_context(far).fileno() for name, (_, far) in pairs.items()}
+            orders = [(name == eldest, theirs[name], words) for name, words in arguments.items()]
+            self.parent = start(
+                [FLAG, json.dumps(orders)], stdin=subprocess.PIPE, pass_fds=theirs.values()
+            )
+        assert self.parent.stdin is not None
+        self._to_parent = self.parent.stdin
+        self.members = {n: Sibling(near, self, n == eldest) for n, (near, _) in pairs.items()}
+        self._living = set(self.members.values())
+
+    def complete(self, common: Sequence[str]) -> None:
+        """`common` is done once for all: each "module" imported, each "module:function" called."""
+        with suppress(ConnectionError), self._to_parent:
+            self._to_parent.write(json.dumps(common).encode())
+
+    def call_off(self) -> None:
+        """If the family is not complete, it never will be."""
+        if not self._to_parent.closed:
+            self.parent.kill()
+            self._to_parent.close()
+
+    def bury(self, member: Sibling) -> None:
+        """After the last, wait for their parent too."""
+        self._living.discard(member)
+        if not self._living:
+            with suppress(subprocess.TimeoutExpired):
+                self.parent.wait(1)
+            self.parent.kill()
+            self.parent.wait()
 
 
-def fork(orders: str) -> list[str]:
-    """Return in each new process with its arguments. In their parent, exit once they all have."""
-    common, waiting = json.loads(orders)
-    # This only saves time. Any fault recurs in the process that it concerns, which reports it.
-    with importing(), suppress(Exception):
-        for name in common:
-            if callable(found := pkgutil.resolve_name(name)):
-                found()
+def fork(orders: str, modules: Sequence[str]) -> list[str]:
+    """Return in each new process with its arguments. In their parent, exit once they all have.
+
+    `modules` are what all but the eldest need, whatever they are going to run.
+    """
+    waiting, loaded = sorted(json.loads(orders)), False
     while waiting:
-        line, arguments = waiting.pop()
+        eldest, line, arguments = waiting.pop()
+        if not (eldest or loaded):
+            _load(modules)
+            _load(json.loads(sys.stdin.buffer.read() or sys.exit()))
+            loaded = True
         if os.fork() == 0:
-            os.dup2(line, 0)
-            for descriptor in (line, *(other for other, _ in waiting)):
+            for stream in (0, 1) if eldest else (0,):
+                os.dup2(line, stream)
+            for descriptor in (line, *(other for _, other, _ in waiting)):
                 os.close(descriptor)
             _show_as(arguments)
             os.write(0, os.getpid().to_bytes(8))
@@ -124,6 +153,14 @@ def fork(orders: str) -> list[str]:
         while True:
             os.wait()
     os._exit(0)
+
+
+def _load(names: Sequence[str]) -> None:
+    """This only saves time. Any fault recurs in the process that it concerns, which reports it."""
+    with importing(), suppress(Exception):
+        for name in names:
+            if callable(found := pkgutil.resolve_name(name)):
+                found()
 
 
 def _show_as(arguments: list[str]) -> None:

@@ -15,7 +15,7 @@ import asyncio, os, signal, subprocess, sys
 import numpy, psutil, zmq  # These look at the real system as they load.
 
 print("a site's start-up file may print")
-for name in ("fork", "forkpty", "killpg", "setsid", "getuid"):
+for name in ("fork", "forkpty", "killpg", "setsid", "getuid", "pidfd_open"):
     delattr(os, name)
 # Popen.kill needs SIGKILL here, where Windows has TerminateProcess.
 subprocess.Popen.kill = lambda self: self.send_signal(9)

@@ -1,9 +1,9 @@
 import pkgutil
-import signal
 from itertools import chain
 
 import psutil
 import pytest
+from commands import alive, until
 
 from orchestrator.launch import siblings
 from orchestrator.launch.launcher import _NEEDED, _NEEDED_FOR_CODES, CHILDREN, Launcher
@@ -33,20 +33,22 @@ def test_children_can_be_told_apart_and_replaced_and_leave_nothing(launcher, mon
 
 
 @pytest.mark.skipif(not siblings.AVAILABLE, reason="only Linux forks")
-def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher, monkeypatch):
-    spawn = siblings.spawn
+def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher):
+    with launcher.head_start():
+        psutil.Process(launcher._children["broker"].pid).parent().kill()
+        launcher.start(*CHILDREN)
+        assert list(launcher.pids) == ["broker"]
 
-    def doomed(start, *arguments):
-        def killed(*words, **options):
-            parent = start(*words, **options)
-            parent.send_signal(signal.SIGKILL)
-            return parent
 
-        return spawn(killed, *arguments)
-
-    monkeypatch.setattr(siblings, "spawn", doomed)
-    launcher.start(*CHILDREN)
-    assert list(launcher.pids) == ["broker"]
+@pytest.mark.parametrize("forked", {False, siblings.AVAILABLE})
+async def test_a_head_start_that_leads_to_no_run_leaves_nothing(launcher, monkeypatch, forked):
+    monkeypatch.setattr(siblings, "AVAILABLE", forked)
+    before = set(psutil.Process().children(recursive=True))
+    with launcher.head_start():
+        assert launcher._children["broker"].pid
+        started = set(psutil.Process().children(recursive=True)) - before
+    assert len(started) == (2 if forked else 6)
+    await until(lambda: not alive(started))
 
 
 def test_what_is_loaded_ahead_for_the_five_exists():
