@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import asyncio
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from orchestrator.drivers.cast import Cast
@@ -63,17 +64,24 @@ class Answering:
 
     def _asked(self, sender: Envelope, question: Call[Any]) -> asyncio.Future[Any]:
         name = self._member(sender)
-        if self._closed or self._run.over:
-            never: asyncio.Future[Any] = asyncio.Future()  # Its asker is about to be dismissed.
-            return never
-        taking = self._thread.submit(self._run.answer, name, question)
+        loop = asyncio.get_running_loop()
+        answer: asyncio.Future[Any] = loop.create_future()
 
-        async def answer() -> Any:
+        def give(value: object) -> None:
+            if not answer.done():
+                answer.set_result(value)
+
+        def decided(found: Future[Any]) -> None:
+            with suppress(RuntimeError):  # The loop has ended, and this attempt with it.
+                loop.call_soon_threadsafe(give, found.result())
+
+        def take() -> None:
             try:
-                taken = await asyncio.wrap_future(taking)
-                return await asyncio.shield(asyncio.wrap_future(taken))
+                self._run.answer(name, question).add_done_callback(decided)
             except Exception as error:
                 self._run.stop(f"a question from {called(name)} cannot be answered: {error!r}")
-                raise asyncio.CancelledError from error
 
-        return asyncio.create_task(answer())
+        # Otherwise its asker is about to be dismissed.
+        if not (self._closed or self._run.over):
+            self._thread.submit(take)
+        return answer

@@ -5,6 +5,7 @@ import logging
 import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import lru_cache
 from typing import Any
 
 from amqtt.broker import Broker
@@ -107,6 +108,7 @@ class _Broker(Broker):  # type: ignore[misc, unused-ignore]
         listeners = {"default": ListenerConfig(type=ListenerType.EXTERNAL)}
         super().__init__(BrokerConfig(listeners=listeners, plugins={f"{__name__}.Admitted": {}}))
         self._broadcast_queue: asyncio.Queue[dict[str, Any]] = asyncio.Queue(maxsize=8)
+        self._wants = lru_cache(4096)(self._matches)
 
     def is_routing(self, client: str) -> bool:
         """Whether this client has published something that has yet to be passed on."""
@@ -117,7 +119,7 @@ class _Broker(Broker):  # type: ignore[misc, unused-ignore]
         return {
             session.client_id
             for wanted, subscriptions in self.subscriptions.items()
-            if self._matches(topic, wanted)
+            if self._wants(topic, wanted)
             for session, _ in subscriptions
             if session.transitions.state == "connected"
         }

@@ -27,6 +27,9 @@ MAX_GREETING_BYTES = 1 << 16
 MAX_PACKET_BYTES = 1 << 24
 MAX_BACKLOG_BYTES = 1 << 25
 
+_READ_BYTES = 1 << 16
+#: A packet's first byte, and the one to four of its length.
+_HEADER = re.compile(rb".([\x80-\xff]{0,3}[\x00-\x7f]|[\x80-\xff]{4})", re.DOTALL)
 _PUBLISH = 0x30
 #: A plain message's first byte, its length, and its topic's length if that is under 256.
 _PLAIN = re.compile(rb"\x30[\x80-\xff]{0,3}[\x00-\x7f]\x00(.)", re.DOTALL)
@@ -52,6 +55,7 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
         pass_on: Callable[[str, bytes], None],
     ) -> None:
         self._reader, self._writer = reader, writer
+        self._received = bytearray()
         self._packet = io.BytesIO()
         self._patience: float | None = GREETING_SECONDS
         self._closed = False
@@ -101,7 +105,8 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
                 self._only_plain &= packet[0] & 0xF0 != _PUBLISH
                 break
             self._pass_on(topic, packet)
-            await asyncio.sleep(0)  # The other clients' turn.
+            if self._received:
+                await asyncio.sleep(0)  # The other clients' turn.
         return packet
 
     async def _until_routed(self) -> None:
@@ -113,25 +118,26 @@ class Connection(ReaderAdapter, WriterAdapter):  # type: ignore[misc, unused-ign
     async def _next_packet(self, limit: int) -> bytes:
         """A whole packet, or nothing if the client has left, gone silent or sent too much."""
         with suppress(OSError, EOFError):
-            packet = await self._receive(2)
-            while packet[-1] & 0x80 and len(packet) < 5:
-                packet += await self._receive(1)
-            length = sum((byte & 0x7F) << (7 * i) for i, byte in enumerate(packet[1:]))
+            while not (header := _HEADER.match(self._received)):
+                await self._receive()
+            length = sum((byte & 0x7F) << (7 * i) for i, byte in enumerate(header[1]))
             if length <= limit:
-                return bytes(packet + await self._receive(length))
+                end = header.end() + length
+                while len(self._received) < end:
+                    await self._receive()
+                packet = bytes(self._received[:end])
+                del self._received[:end]
+                return packet
         await self.close()
         return b""
 
-    async def _receive(self, count: int) -> bytearray:
-        data = bytearray()
-        while len(data) < count:
-            # A big packet on a slow link may outlast the keep-alive; only silence counts.
-            async with asyncio.timeout(self._patience):
-                piece = await self._reader.read(count - len(data))
-            if not piece:
-                raise EOFError
-            data += piece
-        return data
+    async def _receive(self) -> None:
+        # A big packet on a slow link may outlast the keep-alive; only silence counts.
+        async with asyncio.timeout(self._patience):
+            piece = await self._reader.read(_READ_BYTES)
+        if not piece:
+            raise EOFError
+        self._received += piece
 
     def feed_eof(self) -> None:
         self._reader.feed_eof()

@@ -22,7 +22,7 @@ import aiomqtt
 import msgspec
 
 from transport.address import BrokerAddress
-from transport.control.connection import connection, diagnose
+from transport.control.connection import Connection, connection, diagnose
 from transport.control.pieces import MAX_MESSAGE_BYTES, Assembly, PieceSize
 from transport.errors import AddressError, FrameError, Refused
 from transport.keys.credentials import Keys
@@ -80,7 +80,7 @@ class Bus:
         self._topics = [f"to/{self.instance}", *topics]
         self._greet = greet
         self._handlers: dict[str, tuple[type[Message], Callable[[Envelope, Any], object]]] = {}
-        self._outbox: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(256)
+        self._connection: Connection | None = None
         self._calls: dict[int, asyncio.Future[Reply]] = {}
         self._call_numbers = itertools.count()
         #: The answers that are being worked out or sent, by their caller and its call's number.
@@ -156,8 +156,8 @@ class Bus:
         return packed
 
     def _post(self, topic: str, packed: bytes) -> None:
-        if self.connected.is_set() and not self._outbox.full():
-            self._outbox.put_nowait((self.venue.topic(topic), packed))
+        if self._connection and self.connected.is_set():
+            self._connection.publish(self.venue.topic(topic), packed)
 
     def _is_short(self, instance: str, packed: bytes) -> bool:
         return len(packed) <= self._piece_size(instance).bytes
@@ -183,9 +183,9 @@ class Bus:
         finally:
             for owed in self._owed.values():
                 owed.cancel()
-            if self.connected.is_set():
+            if self._connection and self.connected.is_set():
                 with suppress(TimeoutError):
-                    await asyncio.wait_for(self._outbox.join(), 0.3)
+                    await asyncio.wait_for(self._connection.flushed(), 0.3)
             while task.cancel():  # Again, if a frozen broker holds up the goodbye.
                 await asyncio.wait([task], timeout=0.3)
 
@@ -200,25 +200,16 @@ class Bus:
             await asyncio.sleep(_RECONNECT_SECONDS)
 
     async def _converse(self) -> None:
-        async with connection(self.venue.broker, self.venue.keys) as client:
-            await client.subscribe([(self.venue.topic(topic), 0) for topic in self._topics])
+        def begun() -> None:
             self.connected.set()
+            self._greet()
+
+        topics = [self.venue.topic(topic) for topic in self._topics]
+        async with connection(self.venue.broker, self.venue.keys) as self._connection:
             try:
-                async with asyncio.TaskGroup() as tasks:
-                    tasks.create_task(self._publish(client))
-                    self._greet()
-                    async for message in client.messages:
-                        self._dispatch(message.payload, retained=message.retain)
+                await self._connection.listen(topics, begun, self._dispatch)
             finally:
                 self.connected.clear()
-
-    async def _publish(self, client: aiomqtt.Client) -> None:
-        while True:
-            topic, payload = await self._outbox.get()
-            try:
-                await client.publish(topic, payload, timeout=30)
-            finally:
-                self._outbox.task_done()
 
     def _dispatch(self, payload: bytes, retained: bool = False, in_pieces: bool = False) -> None:
         try:

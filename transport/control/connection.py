@@ -8,12 +8,14 @@ import re
 import secrets
 import socket
 import ssl
-from collections.abc import AsyncIterator
+from collections import deque
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager, closing, suppress
 from functools import partial
 from typing import Any
 
 import aiomqtt
+from paho.mqtt.client import MQTTMessage, MQTTMessageInfo
 
 from transport.address import BrokerAddress
 from transport.errors import KeysError
@@ -21,11 +23,61 @@ from transport.keys.credentials import Keys
 
 _quiet = logging.Logger("diamondlab.mqtt", logging.CRITICAL)
 _BAD_CREDENTIALS = (134, 135)
+_MAX_UNSENT, _SECONDS_BETWEEN_LOOKS = 256, 0.005
 _NO_DELAY = (socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
 
 
+class Connection:
+    """Messages in and out, at QoS 0.
+
+    aiomqtt spends a task and several turns of the loop on each, which a radio's control loop would
+    feel. So they go straight to and from the paho client under it.
+    """
+
+    def __init__(self, client: aiomqtt.Client) -> None:
+        self._client, self.paho = client, client._client
+        self._unsent: deque[MQTTMessageInfo] = deque()
+
+    async def listen(
+        self, topics: list[str], begun: Callable[[], None], take: Callable[[bytes, bool], None]
+    ) -> None:
+        """Give `take` each payload, and whether it was retained, until something raises."""
+        fault: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+
+        def taken(_: object, __: object, message: MQTTMessage) -> None:
+            try:
+                take(message.payload, message.retain)
+            except Exception as error:  # Or it would pass for a broken connection.
+                if not fault.done():
+                    fault.set_exception(error)
+
+        async def until_broken() -> None:
+            await anext(self._client.messages)
+
+        self.paho.on_message = taken
+        try:
+            await self._client.subscribe([(topic, 0) for topic in topics])
+            begun()
+            async with asyncio.TaskGroup() as tasks:
+                tasks.create_task(until_broken())
+                await fault
+        finally:
+            self.paho.on_message = None
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """The message is dropped if too many wait to go."""
+        while self._unsent and (self._unsent[0].rc or self._unsent[0].is_published()):
+            self._unsent.popleft()
+        if len(self._unsent) < _MAX_UNSENT:
+            self._unsent.append(self.paho.publish(topic, payload))
+
+    async def flushed(self) -> None:
+        while self.paho.want_write():
+            await asyncio.sleep(_SECONDS_BETWEEN_LOOKS)
+
+
 @asynccontextmanager
-async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[aiomqtt.Client]:
+async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[Connection]:
     """A connected client. aiomqtt leaves its socket open if connecting fails or is cancelled."""
     if broker.tls and not keys:
         raise KeysError(
@@ -42,11 +94,14 @@ async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[
         socket_options=[_NO_DELAY],
         **(keys.mqtt_client_options() if keys else {}),
     )
-    paho = client._client
-    paho.on_socket_register_write = partial(_write_when_ready, asyncio.get_running_loop())
+    paho, loop = client._client, asyncio.get_running_loop()
+    # It connects in another thread.
+    paho.on_socket_register_write = partial(_write_soon, loop.call_soon_threadsafe)
     connecting = asyncio.create_task(client.__aenter__())
     try:
-        yield await asyncio.shield(connecting)
+        await asyncio.shield(connecting)
+        paho.on_socket_register_write = partial(_write_soon, loop.call_soon)
+        yield Connection(client)
     finally:
         try:
             with suppress(aiomqtt.MqttError):
@@ -60,14 +115,16 @@ async def connection(broker: BrokerAddress, keys: Keys | None) -> AsyncIterator[
                 client._disconnected.exception()  # Or asyncio logs that nobody looked.
 
 
-def _write_when_ready(loop: asyncio.AbstractEventLoop, paho: Any, _: object, link: Any) -> None:
+def _write_soon(soon: Callable[..., object], paho: Any, _: object, link: Any) -> None:
     """In place of aiomqtt's hook, which goes on to watch a socket that has closed meanwhile."""
 
-    def watch() -> None:
+    def write() -> None:
+        if link.fileno() >= 0:
+            paho.loop_write()
         if link.fileno() >= 0 and paho.want_write():
-            loop.add_writer(link.fileno(), paho.loop_write)
+            asyncio.get_running_loop().add_writer(link.fileno(), paho.loop_write)
 
-    loop.call_soon_threadsafe(watch)
+    soon(write)
 
 
 async def diagnose(broker: BrokerAddress, keys: Keys | None, error: BaseException) -> str:

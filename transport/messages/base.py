@@ -29,6 +29,7 @@ def kind_of(message: type[Message]) -> str:
     return str(message.__struct_config__.tag)
 
 
+@cache
 def answer_type(call: type[Call[Any]]) -> Any:
     return get_args(call.__orig_bases__[0])[0]  # type: ignore[attr-defined]
 
@@ -40,7 +41,9 @@ def _to_pair(value: Any) -> tuple[float, float]:
 
 
 def _from_pair(_: type, pair: Any) -> complex:
-    return complex(*msgspec.convert(pair, tuple[float, float]))
+    if not isinstance(pair, list) or len(pair) != 2:
+        raise TypeError("a complex number is a pair")
+    return complex(*pair)
 
 
 encode = msgspec.msgpack.Encoder(enc_hook=_to_pair).encode

@@ -65,7 +65,7 @@ async def test_the_private_names_by_which_we_close_a_socket_still_do():
 
 async def test_a_connection_that_breaks_as_it_is_written_to_logs_nothing(caplog):
     async with embedded_broker() as address, connection(address, None) as client:
-        paho = client._client
+        paho = client.paho
         paho.socket().shutdown(socket.SHUT_RDWR)
         paho.publish("t", b"this asks to be told when the socket can be written")
         paho.loop_read()
