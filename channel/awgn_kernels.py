@@ -4,14 +4,15 @@ Every step is integer arithmetic or a correctly rounded float32 +, −, ×, ÷ o
 call to the system's logarithm or sine, the bits do not depend on the machine.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cache
-from math import factorial, log, pi
+from math import log, pi
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from coding.vectors.circle import cosine_and_sine, series
 from coding.vectors.lanes import Kernel, Lanes, times
 
 #: Complex samples a step. Several registers' worth, so that long chains of steps overlap.
@@ -21,8 +22,6 @@ _LOW = 0xFFFFFFFF
 _SQRT_HALF_BITS = 0x3F3504F3
 
 _ATANH = [2 / (2 * k + 1) for k in range(4)]
-_SINE = [(-1) ** k / factorial(2 * k + 1) for k in range(4)]
-_COSINE = [(-1) ** k / factorial(2 * k) for k in range(5)]
 
 
 def padded(samples: NDArray[Any]) -> NDArray[np.complex64]:
@@ -45,13 +44,6 @@ def round_keys(key: Lanes) -> list[tuple[Lanes, Lanes]]:
     return [(key + r * 0x9E3779B9, (key >> 32) + r * 0xBB67AE85) for r in range(10)]
 
 
-def series(x: Lanes, coefficients: Sequence[float | Lanes]) -> Lanes:
-    total = x.like(coefficients[-1])
-    for coefficient in reversed(coefficients[:-1]):
-        total = total * x + coefficient
-    return total
-
-
 def _radius(word: Lanes) -> Lanes:
     """√(−ln u) for u = (word + ½)/2³², which reaches 6.7σ in a real part."""
     bits = (word.to_float() + 0.5).view(np.int32)
@@ -60,12 +52,6 @@ def _radius(word: Lanes) -> Lanes:
     m = (bits - (exponent << 23)).view(np.float32)
     s = (m - 1) / (m + 1)
     return ((exponent.like(32) - exponent).to_float() * log(2) - s * series(s * s, _ATANH)).sqrt()
-
-
-def cosine_and_sine(angle: Lanes) -> tuple[Lanes, Lanes]:
-    """Of an angle within ±45°."""
-    square = angle * angle
-    return series(square, _COSINE), angle * series(square, _SINE)
 
 
 def _direction(word: Lanes) -> tuple[Lanes, Lanes]:

@@ -1,33 +1,20 @@
 """Kernels for gains that move: a sum of many paths, and a receiver's sum under such gains.
 
 As in `channel.awgn_kernels`, every step is exact or correctly rounded, so the bits do not depend on
-the machine. A phase is a uint64 that counts 2⁻⁶⁴ cycles, and so wraps by itself.
+the machine. Phases are those of `coding.vectors.circle`.
 """
 
 from functools import cache
-from math import pi
 from operator import add
 
 import numpy as np
 
-from channel.awgn_kernels import STEP, cosine_and_sine, noise_source, series
+from channel.awgn_kernels import STEP, noise_source
+from coding.vectors.circle import phasor, series
 from coding.vectors.lanes import Kernel, Lanes, times
 
 #: The paths that add up to one link's fading.
 PATHS = 256
-
-
-def _phasor(phase: Lanes) -> tuple[Lanes, Lanes]:
-    """The cosine and sine of each phase: an angle within ±45°, turned by a number of quarters."""
-    word = phase.view(np.int32)[1::2]
-    along, across = cosine_and_sine((word << 2).to_float() * (pi / 2**33))
-    quarters = word + 2**29
-    odd, sign = (quarters << 1) < 0, quarters & -(2**31)
-    cos, sin = odd.where(-across, along), odd.where(along, across)
-    return (
-        (cos.view(np.int32) ^ sign).view(np.float32),
-        (sin.view(np.int32) ^ sign).view(np.float32),
-    )
 
 
 @cache
@@ -43,7 +30,7 @@ def scatter(terms: int, portable: bool = False) -> Kernel:
     with kernel.loop():
         shifts = kernel.load(cosines, np.uint64, PATHS, fixed=True)
         phase = shifts * kernel.load(moments, np.uint64, 1)
-        real, imag = _phasor(phase + kernel.load(phases, np.uint64, PATHS, fixed=True))
+        real, imag = phasor(phase + kernel.load(phases, np.uint64, PATHS, fixed=True))
         cosine = (shifts >> 2).view(np.int32)[::2].to_float() * 2**-30
         weight = kernel.load(weights, np.float32, terms + 1, fixed=True)
         found = kernel.number(0, np.float32, 2 * terms)
@@ -76,11 +63,11 @@ def superpose(terms: int, portable: bool = False) -> Kernel:
     firsts, advances = words[2:6:2], words[3:6:2]
     within = kernel.number(list(range(STEP)), np.uint64, STEP)
     # A rotation is that of the step's first sample, times one that is the same in every step.
-    ramps = [_phasor(within * advances[link : link + 1]) for link in range(2)]
+    ramps = [phasor(within * advances[link : link + 1]) for link in range(2)]
     places = kernel.number(list(range(STEP)), np.float32, STEP) * h[8:9]
     with kernel.loop() as step:
         place = places + (((step & words[6:7]) * STEP).to_float() * h[8:9] - 1)
-        turns = Lanes.interleave(*_phasor(advances * (step * STEP) + firsts))
+        turns = Lanes.interleave(*phasor(advances * (step * STEP) + firsts))
         total = noise(step, h[6:7]) + times(h[4:6], kernel.load(own, np.float32, 2 * STEP))
         for link, (x, coefficients) in enumerate(((x1, series1), (x2, series2))):
             pair = slice(2 * link, 2 * link + 2)

@@ -21,20 +21,26 @@ class GaussianFrontEnd(FrontEnd):
         self._air_symbols = block_symbols + pilot_symbols
         self._pilots = Pilots(node, block_symbols, pilot_symbols) if pilot_symbols else None
         self._mixer = Mixer(self._air_symbols)
+        self._only_pilots = self._with_pilots(np.zeros(self._air_symbols, np.complex64))
         #: What was sent in the air blocks that are yet to be heard, and in the last that was.
         self._on_the_air: deque[Samples] = deque()
         self._own: Samples | None = None
         self._sounding: GainsHeard | None = None
 
     def transmit(self, samples: Samples, tuning: Tuning | None) -> Samples:
-        air = np.zeros(self._air_symbols, np.complex64)
+        air = self._only_pilots
         if tuning and tuning.weight.gain:
+            air = np.zeros(self._air_symbols, np.complex64)
             air[self._pilots.is_data if self._pilots else ...] = samples
             if tuning.weight.gain != 1 or tuning.weight.turn:
                 air = self._mixer.mix(air, tuning.weight.gain, tuning.weight.turn)
+            air = self._with_pilots(air)
+        self._on_the_air.append(air)
+        return air
+
+    def _with_pilots(self, air: Samples) -> Samples:
         if self._pilots:
             air[self._pilots.own] = AMPLITUDE
-        self._on_the_air.append(air)
         return air
 
     def sound(self, heard: Samples) -> GainsHeard | None:

@@ -6,7 +6,8 @@ from functools import cache
 
 import numpy as np
 
-from coding.vectors.lanes import Kernel, times
+from coding.vectors.circle import phase_of, phasor
+from coding.vectors.lanes import Kernel, Lanes, times
 from schemes.base import Samples
 
 _STEP = 64
@@ -14,18 +15,22 @@ _STEP = 64
 
 @cache
 def _kernel() -> Kernel:
-    """(x − leakage·own) · fine[n mod 64] · coarse[n div 64], with the same bits everywhere."""
-    kernel = Kernel(arrays=6)
-    x, own, leakage, fine, coarse, result = range(6)
-    leak = kernel.load(leakage, np.float32, 2, fixed=True)
-    ramp = kernel.load(fine, np.float32, 2 * _STEP, fixed=True)
-    cos, sin = ramp[::2], ramp[1::2]
-    with kernel.loop():
+    """Takes x, own, complex64 (gain, leakage), the phases (first, a sample), and the result."""
+    kernel = Kernel(arrays=5)
+    x, own, factors, phases, result = range(5)
+    given = kernel.load(factors, np.float32, 4, fixed=True)
+    gain, leakage = given[:2], given[2:]
+    given = kernel.load(phases, np.uint64, 2, fixed=True)
+    first, advance = given[:1], given[1:]
+    # A rotation is that of the step's first sample, times one that is the same in every step.
+    cos, sin = phasor(kernel.number(list(range(_STEP)), np.uint64, _STEP) * advance + first)
+    with kernel.loop() as step:
         clean = kernel.load(x, np.float32, 2 * _STEP)
-        clean = clean - times(leak, kernel.load(own, np.float32, 2 * _STEP))
+        clean = clean - times(leakage, kernel.load(own, np.float32, 2 * _STEP))
         i, q = clean[::2], clean[1::2]
         turned = (i * cos - q * sin).interleave(i * sin + q * cos)
-        kernel.store(result, times(kernel.load(coarse, np.float32, 2), turned))
+        start = Lanes.interleave(*phasor(advance * (step * _STEP)))
+        kernel.store(result, times(times(gain, start), turned))
     kernel.compile()
     return kernel
 
@@ -39,8 +44,6 @@ class Mixer:
 
     def __init__(self, symbols: int) -> None:
         self._symbols, self._steps = symbols, -(-symbols // _STEP)
-        starts = np.arange(self._steps) * _STEP - symbols / 2
-        self._times = np.concatenate([np.arange(_STEP), starts]) / symbols
         self._kernel = _kernel()
 
     def mix(
@@ -52,14 +55,11 @@ class Mixer:
         leakage: complex = 0j,
     ) -> Samples:
         """(samples − leakage·own)·gain·exp(j·turn·t), where t is in blocks from the middle."""
-        ramps = np.exp(1j * turn * self._times)
-        ramps[_STEP:] *= gain
-        single = ramps.astype(np.complex64)
-        fine, coarse = single[:_STEP], single[_STEP:]
+        factors = np.array([gain, leakage], np.complex64)
+        phases = np.array([phase_of(-turn / 2), phase_of(turn / self._symbols)], np.uint64)
         x = self._padded(samples)
-        result, leak = np.empty_like(x), np.array([leakage], np.complex64)
-        echo = x if own is None else self._padded(own)
-        self._kernel(self._steps, x, echo, leak, fine, coarse, result)
+        echo = self._padded(own) if own is not None and leakage else x
+        self._kernel(self._steps, x, echo, factors, phases, result := np.empty_like(x))
         return result[: self._symbols]
 
     def _padded(self, samples: Samples) -> Samples:

@@ -7,10 +7,13 @@ itself, its own leakage, and in the remaining slot only noise.
 
 from __future__ import annotations
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
 from channel.gains import NODES, neighbours
+from nodes.radio.line_fit import LineFit, Lines
 from schemes.base import Samples
 from transport.messages.radio import GainsHeard
 
@@ -34,19 +37,14 @@ class Pilots:
         (far,) = set(NODES) - {node, *neighbours(node)}
         #: Where in an air block this node sends its pilots, and where the strategy's samples go.
         self.own = slots[node]
-        self.data = np.delete(np.arange(air), np.concatenate(list(slots.values())))
-        #: The same places as a mask, with which NumPy copies whole runs at once.
-        self.is_data = np.isin(np.arange(air), self.data)
+        self.is_data = np.ones(air, bool)
+        self.is_data[np.concatenate(list(slots.values()))] = False
         self._heard = np.stack([slots[name] for name in (*neighbours(node), node, far)])
-        #: The neighbours' pilots' times, in blocks from the middle.
-        self._times = (self._heard[:2] - air / 2) / air
-        self._centred = self._times - self._times.mean(axis=1, keepdims=True)
-        #: For each neighbour, the weights that give a straight line's mean and its slope.
-        spread = (self._centred**2).sum(axis=1, keepdims=True)
-        self._fit = np.stack([np.full((2, groups), 1 / groups), self._centred / spread])
+        # A neighbour's gain may drift within a block, the leakage does not, and `far` is unheard.
+        self._fit = LineFit(air, self._heard, terms=[2, 2, 1, 0])
         self._groups = groups
         #: How far the middle of the block lies from the middle of each neighbour's pilots.
-        self._offsets = self._times.mean(axis=1).tolist()
+        self._offsets = (self._heard[:2].mean(axis=1) / air - 0.5).tolist()
         self._turns, self._blocks = [0.0, 0.0], 0
 
     def read(self, heard: Samples) -> GainsHeard:
@@ -55,18 +53,14 @@ class Pilots:
         A gain's variance is the noise's power over `pilot_symbols`. All are rounded to single
         precision, which hides the processor's last bits.
         """
-        pilots = heard[self._heard].astype(complex)
-        leakage = complex(pilots[2].sum()) / self._groups
-        pilots[2] -= leakage
-        quiet = float((pilots[2:].view(float) ** 2).sum())
-        gains, rests, locked = self._follow(pilots[:2], quiet / (2 * self._groups))
+        lines, gains, locked = self._follow(heard)
         if not locked or self._blocks % _BLOCKS_BETWEEN_SEARCHES == 0:
-            self._search(pilots[:2])
+            self._search(heard[self._heard[:2]].astype(complex))
             for _pass in range(3):
-                gains, rests, _ = self._follow(pilots[:2], 0)
+                lines, gains, _ = self._follow(heard)
         self._blocks += 1
         # Five complex numbers were fitted.
-        noise = (quiet + sum(rests)) / (pilots.size - 5)
+        noise, leakage = math.fsum(lines.rests) / (self._heard.size - 5), lines.means[2]
         if abs(leakage) ** 2 < _SIGNIFICANT * noise / self._groups:
             leakage = 0j
         found = [each / AMPLITUDE for each in (*gains, leakage)]
@@ -80,22 +74,19 @@ class Pilots:
         peaks = np.abs(np.fft.fft(pilots, bins)).astype(np.float32).argmax(axis=1)
         self._turns = [((peak + bins // 2) % bins - bins // 2) * _BIN for peak in peaks.tolist()]
 
-    def _follow(
-        self, pilots: NDArray[np.complex128], noise: float
-    ) -> tuple[list[complex], list[float], bool]:
-        """Fit (a + b·t)·exp(j·turn·t) to each row, and mend its turn by what b says.
+    def _follow(self, heard: Samples) -> tuple[Lines, list[complex], bool]:
+        """Fit the lines, and mend each neighbour's turn by what its slope says.
 
-        Returns each a, the energy that is left, and whether the turns were near enough already.
+        Also returns the neighbours' gains, and whether their turns were near enough already.
         """
-        still = pilots * np.exp(np.array([[-1j * turn] for turn in self._turns]) * self._times)
-        fit = np.add.reduce(still * self._fit, axis=2)
-        still -= fit[0, :, None] + fit[1, :, None] * self._centred
-        rests = np.add.reduce(still.view(float) ** 2, axis=1).tolist()
-        gains, locked = [], max(rests) < 1.6 * self._groups * noise
-        for index, (mean, slope) in enumerate(zip(*fit.tolist(), strict=True)):
+        means, slopes, rests = lines = self._fit(heard, [*self._turns, 0, 0])
+        noise = (rests[2] + rests[3]) / (2 * self._groups)
+        gains, locked = [], max(rests[:2]) < 1.6 * self._groups * noise
+        for index, offset in enumerate(self._offsets):
+            mean, slope = means[index], slopes[index]
             slip = max(-_BIN, min((slope / (mean or 1)).imag, _BIN))
             # A straight line stands for a slip only if what it leaves out is far under the noise.
             locked &= abs(mean) ** 2 * slip**4 < 40 * noise / self._groups
             self._turns[index] += slip
-            gains.append(mean - slope * self._offsets[index])
-        return gains, rests, locked
+            gains.append(mean - slope * offset)
+        return lines, gains, locked

@@ -6,6 +6,7 @@ import pytest
 from channel import deterministic
 from nodes.radio.deterministic import DeterministicFrontEnd
 from nodes.radio.gaussian import GaussianFrontEnd
+from nodes.radio.line_fit import LineFit
 from nodes.radio.mixer import Mixer
 from nodes.radio.pilots import Pilots
 from transport.messages.radio import Tuning, Weight
@@ -24,8 +25,8 @@ def pilots_of(node):
 
 def test_pilots_have_slots_of_their_own_and_keep_the_mean_power_at_one():
     sent = np.array([pilots_of(node) for node in ("A", "B", "R1", "R2")])
-    data = Pilots("A", N, P).data
-    assert len(data) == N and not sent[:, data].any()
+    data = Pilots("A", N, P).is_data
+    assert data.sum() == N and not sent[:, data].any()
     assert np.count_nonzero(sent.sum(axis=0)) == P
     assert (abs(sent) ** 2).sum(axis=1).tolist() == [P] * 4
 
@@ -44,6 +45,19 @@ def test_estimates_are_unbiased_with_the_variance_of_least_squares(size):
     assert np.mean([each.noise for each in heard]) == pytest.approx(2, rel=0.03)
     slips = np.array([each.turns for each in heard]) - turns
     assert (slips**2).mean(axis=0) == pytest.approx(6 * 2 / P / abs(gains) ** 2, rel=0.25)
+
+
+def test_the_line_fit_agrees_with_a_least_squares_solver():
+    rng, terms, turns = np.random.default_rng(4), [2, 2, 1, 0], [150.0, -3.0, 0.0, 0.5]
+    places = np.sort(rng.choice(N + P, (4, 21), replace=False))
+    heard = (noise(rng, N + P) + 5).astype(np.complex64)
+    lines = LineFit(N + P, places, terms)(heard, turns)
+    for row, at in enumerate(places):
+        still = heard[at] * np.exp(-1j * turns[row] * TIME[at])
+        basis = np.vander(TIME[at] - TIME[at].mean(), terms[row], increasing=True)
+        found = np.linalg.lstsq(basis, still)[0]
+        assert [lines.means[row], lines.slopes[row]] == pytest.approx([*found, 0, 0][:2], 1e-5)
+        assert lines.rests[row] == pytest.approx((abs(still - basis @ found) ** 2).sum(), 1e-5)
 
 
 def test_the_mixer_agrees_with_plain_numpy():
