@@ -22,15 +22,43 @@ _STEP, _STEP_BLOCKS = 0.25, 48
 _AUDIBLE = 12.0
 #: The guess that stands until a prediction has been checked.
 _FIRST_GUESS = DOPPLERS.index(1e-3)
+_TRIALS = 48
+#: The arrays are so short that `sum`, `mean` and `clip` would spend most of their time in Python.
+_sum = np.add.reduce
 
 
 class _Trial(NamedTuple):
-    """Every guess's prediction for one block, or later their squared errors."""
+    """Every guess's prediction for one block."""
 
     block: int
-    values: NDArray[np.generic]
+    gains: NDArray[np.complex64]
     #: Those from a short past count for little.
     weight: float
+
+
+class _Record:
+    """How wrong each guess was in the last trials."""
+
+    def __init__(self) -> None:
+        self._weights: deque[float] = deque(maxlen=_TRIALS)
+        #: By trial, oldest first, each guess's squared error times the trial's weight.
+        self._weighted = np.zeros((_TRIALS, len(DOPPLERS)))
+
+    def add(self, trial: _Trial, gain: complex) -> None:
+        misses = trial.gains.astype(complex) - gain
+        self._weights.append(trial.weight)
+        self._weighted[:-1] = self._weighted[1:]
+        self._weighted[-1] = (misses.real**2 + misses.imag**2) * trial.weight
+
+    def errors(self) -> NDArray[np.float64] | None:
+        """Each guess's mean squared error. The last few trials can overrule the long run."""
+        if not (weights := list(self._weights)):
+            return None
+        lately = _sum(self._weighted[-6:]) * (30 / math.fsum(weights[-6:]))
+        worst = np.maximum.reduce(self._weighted[-8:]) / (2.5 * max(weights[-8:]))
+        usual = _sum(self._weighted) / math.fsum(weights)
+        found: NDArray[np.float64] = np.minimum(np.maximum(usual, worst), lately)
+        return found
 
 
 class LinkTracker:
@@ -46,7 +74,7 @@ class LinkTracker:
         #: The block and the squared size of each recent step.
         self._steps: deque[tuple[int, float]] = deque(maxlen=4)
         self._pending: deque[_Trial] = deque()
-        self._checked: deque[_Trial] = deque(maxlen=48)
+        self._record = _Record()
 
     @property
     def power(self) -> float:
@@ -67,9 +95,7 @@ class LinkTracker:
         self._gains.append(gain)
         self._turns.append(turn)
         if self._pending and self._pending[0].block == self._block:
-            trial = self._pending.popleft()
-            misses = trial.values.astype(complex) - gain
-            self._checked.append(trial._replace(values=misses.real**2 + misses.imag**2))
+            self._record.add(self._pending.popleft(), gain)
 
     def _jump(self, move: float, power: float) -> None:
         """The past no longer helps, and the predictions made from it were not at fault."""
@@ -90,23 +116,21 @@ class LinkTracker:
     def forecast(self, first: int, count: int) -> LinkForecast:
         """The `count` blocks from `first` after the last one observed."""
         length = LENGTHS[bisect_right(LENGTHS, len(self._gains)) - 1]
-        gains = np.array(self._gains)[-length:]
+        gains = np.fromiter(self._gains, complex)[-length:]
         powers = gains.real**2 + gains.imag**2
-        if (power := float(powers.mean())) <= _AUDIBLE * self._variance:
+        if (power := float(_sum(powers)) / length) <= _AUDIBLE * self._variance:
             return LinkForecast((0j,) * count, (0.0,) * count, error=power)
-        turn, still = _derotated(gains, powers, np.array(self._turns)[-length:])
+        turn, still = _derotated(gains, powers, np.fromiter(self._turns, float)[-length:])
         octaves = min(round(math.log(power / max(self._variance, 1e-30), 4)), 18)
         bank = filters(length, first - 1, count + 2, octaves)
-        ahead = (bank.taps * still.real).sum(axis=2) + 1j * (bank.taps * still.imag).sum(axis=2)
-        # The blocks on either side are there only to give each block's turn.
-        spins = np.angle(ahead[:, 2:] * ahead[:, :-2].conj()) / 2
-        ahead = ahead[:, 1:-1] * np.exp(1j * turn * np.arange(first, first + count))
-        ahead = ahead.astype(np.complex64)
+        ahead = _sum(bank.taps * still.real, axis=2) + 1j * _sum(bank.taps * still.imag, axis=2)
+        turning = np.exp(1j * turn * np.arange(first, first + count))
+        predicted = (ahead[:, 1:-1] * turning).astype(np.complex64)
         weight = (length / LENGTHS[-1]) ** 4
-        self._pending.append(_Trial(self._block + first + count - 1, ahead[:, -1], weight))
+        self._pending.append(_Trial(self._block + first + count - 1, predicted[:, -1], weight))
 
         floor = bank.noise_gain * self._variance
-        if (learnt := self._errors()) is None:
+        if (learnt := self._record.errors()) is None:
             best, error = _FIRST_GUESS, power * bank.error[_FIRST_GUESS]
         else:
             errors = np.maximum(learnt, floor)
@@ -114,28 +138,18 @@ class LinkTracker:
             # Just after a jump, the guess is worse than its record.
             error = max(errors[best], power * bank.error[best] * (length < 12))
         # What the estimates' own noise could account for is not counted as drift.
-        moves = np.diff(still)
-        drift = float((moves.real**2 + moves.imag**2).mean()) if length > 1 else 0.0
+        moves = (still[1:] - still[:-1]).view(float)
+        drift = float(_sum(moves * moves)) / max(length - 1, 1)
+        # The blocks on either side are there only to give each block's turn.
+        path = ahead[best].tolist()
+        turns = [turn + cmath.phase(path[n + 2] * path[n].conjugate()) / 2 for n in range(count)]
         return LinkForecast(
-            tuple(ahead[best].tolist()),
-            tuple((turn + spins[best]).astype(np.float32).tolist()),
+            tuple(predicted[best].tolist()),
+            tuple(np.array(turns, np.float32).tolist()),
             error=float(error) + self._stepping(first + count - 1),
             drift=max(drift - (2 + 8 / math.sqrt(length)) * self._variance, 0) / 12,
             floor=0.7 * float(powers.min()) if length >= 32 and error > power / 16 else 0.0,
         )
-
-    def _errors(self) -> NDArray[np.float64] | None:
-        """Each guess's mean squared error. The last few trials can overrule the long run."""
-        if not (trials := self._checked):
-            return None
-        errors = np.array([trial.values for trial in trials], float)
-        weights = np.array([[trial.weight] for trial in trials])
-        weighted = errors * weights
-        lately = weighted[-6:].sum(axis=0) / weights[-6:].sum()
-        worst = weighted[-8:].max(axis=0) / weights[-8:].max()
-        usual = weighted.sum(axis=0) / weights.sum()
-        found: NDArray[np.float64] = np.clip(usual, worst / 2.5, lately * 30)
-        return found
 
 
 def _derotated(
@@ -145,9 +159,9 @@ def _derotated(
 
     The turns within blocks give it roughly, and then the steps between blocks give it finely.
     """
-    turn = float((powers * turns).sum() / powers.sum())
+    turn = float(_sum(powers * turns) / _sum(powers))
     if len(gains) > 1:
-        turn += cmath.phase((gains[1:] * gains[:-1].conj()).sum() * cmath.rect(1, -turn))
+        turn += cmath.phase(_sum(gains[1:] * gains[:-1].conj()) * cmath.rect(1, -turn))
     still = gains * np.exp(-1j * turn * np.arange(1 - len(gains), 1))
     return turn, still.astype(np.complex64).astype(complex)
 
