@@ -16,7 +16,6 @@ from collections.abc import Sequence
 from dataclasses import astuple, dataclass
 from functools import cached_property, lru_cache
 from math import inf, log2, sqrt
-from threading import get_ident
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -217,9 +216,9 @@ def _offsets(code: LatticeCode, dither: Dither) -> Word:
 
 def _nearest(samples: Word, lattice: Lattice, deviation: float) -> Word:
     step = round(24 * log2(deviation))  # A quarter of a decibel makes no difference to a decoder.
-    return _decoder(samples.size // 2, lattice, step, get_ident()).nearest_point(samples)
+    return _decoder(samples.size // 2, lattice, step).nearest_point(samples)
 
 
 @lru_cache(maxsize=16)
-def _decoder(block_symbols: int, lattice: Lattice, step: int, thread: int) -> MultistageDecoder:
+def _decoder(block_symbols: int, lattice: Lattice, step: int) -> MultistageDecoder:
     return MultistageDecoder(depths_at(block_symbols, lattice), 2 ** (step / 24))

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from coding.lattice.multistage_kernel import nearest_point
 from coding.polar import kernels as polar_kernels
 from coding.polar.kernels import STEP, Array
 from coding.vectors.lanes import Kernel, Lanes, Variable, times
@@ -16,6 +17,7 @@ def warm_up() -> None:
     """Compile the lattice code's kernels, or load them from the cache, so that no block waits."""
     polar_kernels.warm_up()
     for load in (
+        nearest_point,
         _fill_dither,
         _to_samples,
         _to_residual,

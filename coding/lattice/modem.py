@@ -6,7 +6,6 @@ to its point, and takes away the nearest coarse point. What is left is nearly Ga
 
 from functools import lru_cache
 from hashlib import blake2b
-from threading import get_ident
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -54,13 +53,9 @@ def _copy_of(values: Word) -> Word:
     return copy
 
 
-def quantiser(block_symbols: int, lattice: Lattice) -> MultistageDecoder:
-    """This thread's quantiser for a lattice. It leaves the deviation that the ladder says."""
-    return _quantiser(block_symbols, lattice, get_ident())
-
-
 @lru_cache(maxsize=8)
-def _quantiser(block_symbols: int, lattice: Lattice, thread: int) -> MultistageDecoder:
+def quantiser(block_symbols: int, lattice: Lattice) -> MultistageDecoder:
+    """A lattice's quantiser, which leaves the deviation that the ladder says."""
     deviation = ladder(block_symbols).ideal_deviation(lattice)
     return MultistageDecoder(depths_at(block_symbols, lattice), deviation)
 

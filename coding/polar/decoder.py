@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from coding.polar.kernels import decode_blocks, run_program
+from coding.polar.kernels import decode_blocks
 from coding.polar.program import STEPS_PER_NAT, write_program
 from coding.vectors.compiled import aligned
 
@@ -26,12 +26,6 @@ class PolarDecoder:
         self._carries = carries.astype(bool)
         self._program = write_program(self._carries)
         self._memory = aligned(3 * size, np.int16)
-        #: Where `run` takes its ratios from, and leaves its codeword: negative for a 1.
-        self.ratios = self._memory[size : 2 * size]
-        self.signs = self._memory[2 * size : 3 * size]
-
-    def run(self) -> None:
-        run_program(self._program, self._memory)
 
     def decode(self, ratios: NDArray[np.floating]) -> NDArray[np.bool_]:
         """The data bits of u, for each row of log-likelihood ratios."""

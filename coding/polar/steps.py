@@ -150,14 +150,14 @@ class _Step:
             kernel.store(self._memory, ~kernel.load(self._memory, np.int16, 1, at=place), at=place)
 
 
-def write_steps(kernel: Kernel, program: int, rows: Lanes, memory: int) -> None:
-    """Append a loop over the program's rows."""
+def write_steps(kernel: Kernel, program: int, first: Lanes | int, stop: Lanes, memory: int) -> None:
+    """Append a loop over some of the program's rows."""
     lengths, small = _LONG.bit_length(), SMALL_SIZE.bit_length() - 1
     every = [
         *range(SMALL * lengths),
         *((SMALL + i) * lengths + small for i in range(len(SMALL_CODES))),
     ]
-    with kernel.range(0, rows * 5, 5) as start:
+    with kernel.range(first * 5, stop * 5, 5) as start:
         fields = (kernel.load(program, np.uint32, 1, at=start + i) for i in range(5))
         row = [field.astype(np.uint64) for field in fields]
         length = (row[1].minimum(_LONG) - 1).call("ctpop")
