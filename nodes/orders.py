@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Generic, NamedTuple, TypeVar
 
-from transport.messages.radio import FOR_GOOD, PERIOD, Orders, OrdersFrom, Part, Sounding, Tuning
+from transport.messages.radio import FOR_GOOD, Orders, OrdersFrom, Part, Sounding, Tuning
 from transport.messages.reports import Line
 from transport.messages.setups import NodeSetup
 
@@ -31,20 +31,27 @@ class OrderBook(Generic[Behaviour]):
         self._tunings: dict[int, Tuning | None] = {}
         self._coming: deque[Callable[[], Orders]] = deque()
         self._soundings: list[Sounding] = []
+        self._asks: set[int] = set()
         self._until = setup.first_block
         self._take(setup.orders)
 
     def sounded(self, block: int, sounding: Sounding) -> None:
         """Pass on what the pilots of an air block told."""
         self._soundings.append(sounding)
-        if len(self._soundings) == PERIOD:
+        if self._blocks is None or block < self._blocks:
+            self._wait_for(block)
+        if block in self._asks:
             assert self._control_delay is not None
+            self._asks.remove(block)
             self._ask(OrdersFrom(block + self._control_delay, tuple(self._soundings)))
             self._soundings.clear()
 
-    def at(self, block: int) -> Duty[Behaviour]:
+    def _wait_for(self, block: int) -> None:
         while block >= self._until:
             self._take(self._coming.popleft()())
+
+    def at(self, block: int) -> Duty[Behaviour]:
+        self._wait_for(block)
         part, behaviour = next(each for each in reversed(self._parts) if each[0].block <= block)
         return Duty(part, behaviour, self._tunings.get(block))
 
@@ -58,6 +65,7 @@ class OrderBook(Generic[Behaviour]):
             (part, self._build(part) if part.strategy else None) for part in orders.parts
         ]
         self._tunings |= enumerate(orders.tunings, self._until)
+        self._asks.update(orders.asks)
         self._until = orders.until
         if self._control_delay is None and orders.until < FOR_GOOD:
             self._ask(OrdersFrom(orders.until))

@@ -48,10 +48,13 @@ class Steering:
         self._blocks_since_search = _BLOCKS_BETWEEN_SEARCHES
         #: The sizes of the gains when plans were last compared.
         self._compared = [0.0] * len(LINKS)
+        #: For how long the links have been steady, and the plan the same.
+        self.blocks_at_rest = 0
 
     def decide(self, forecast: Forecast) -> list[Decision]:
         """A decision for each of the forecast's blocks."""
         self._blocks_since_search += forecast.blocks
+        before = self._course
         sizes = list(map(abs, forecast.gains(_BOTH).values))
         held = self._course and self._holding(self._course, forecast)
         improved = any(
@@ -65,6 +68,8 @@ class Steering:
                 best = self._best(forecast, sizes, [_BOTH])  # The strategy may need both.
             if not held or (best and self._worth(best) > self._worth(self._course)):
                 self._course, held = best, best and self._fit(best, forecast)
+        resting = held and self._course is before and forecast.is_steady
+        self.blocks_at_rest = self.blocks_at_rest + forecast.blocks if resting else 0
         if not (self._course and held):
             return [IDLE] * forecast.blocks
         plan = self._course.plan

@@ -10,8 +10,8 @@ from typing import Any, TypeAlias
 
 from transport.messages.base import Call, Data, Message
 
-#: Blocks from one of an estimating radio's decisions to the next.
-PERIOD = 4
+#: Blocks from one of an estimating radio's decisions to the next: usually, and on still links.
+PERIOD, RESTING_PERIOD = 4, 8
 #: An `until` for orders that stand to the end of the run.
 FOR_GOOD = 2**62
 
@@ -76,11 +76,13 @@ class Orders(Data, frozen=True):
     parts: list[Part]
     #: One for each block, where the Gaussian front end is in use.
     tunings: list[Tuning | None] = []  # noqa: RUF012
+    #: Those of the blocks on whose pilots an estimating radio is to ask again.
+    asks: list[int] = []  # noqa: RUF012
 
 
 class OrdersFrom(Call[Orders], frozen=True):
     """Asks for the next orders. With soundings, they are decided once all four have asked."""
 
     block: int
-    #: The last `PERIOD` air blocks, up to `block` less the control delay.
+    #: The air blocks since the last question, up to `block` less the control delay.
     soundings: tuple[Sounding, ...] = ()

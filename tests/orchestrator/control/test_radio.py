@@ -78,6 +78,30 @@ def test_the_rate_dips_and_comes_back(change, undo, left):
     assert mean(result.ab, 140) > 0.94 * told([30, 20] * 4)
 
 
+@pytest.mark.parametrize("delay", [1, 8, 13])
+def test_still_links_need_half_the_decisions_and_a_change_costs_at_most_eight_blocks_more(delay):
+    """The noise rises and falls often enough to meet every phase of the slower decisions."""
+    rises = range(90, 8 * 161, 161) if delay == 8 else [90]
+    events = [
+        {"block": rise + later, "impairments": {"extra_noise_db": noise_db}}
+        for rise in rises
+        for later, noise_db in ((0, 6), (40, 0))
+    ]
+    scenario = {"blocks": rises[-1] + 41, "block_symbols": 256, "events": events}
+    scenario |= {"strategy": "lattice-relay", "target_block_error_rate": 1e-6}
+    scenario |= {"channel": {"snr_db": dict.fromkeys(R1, 30)}}
+    scenario["radio"] = {"pilot_symbols": 128, "control_delay": delay}
+    radio = Run(Scenario.from_dict(SMALL | scenario))
+    orders, asked = radio.control.orders, set()
+    radio.control.orders = lambda node, ask: asked.add(ask.block - delay) or orders(node, ask)
+    lost = failed(drive(radio).ab)
+    asked = np.array(sorted(asked))
+    gaps = np.diff(asked)
+    assert gaps[0] == gaps.min() == 4 and gaps.max() == 8
+    assert 4 in gaps[asked[:-1] > rises[-1]], "a change brings the quicker decisions back"
+    assert all(delay <= np.count_nonzero(abs(lost - rise) < 40) <= delay + 8 for rise in rises)
+
+
 def test_levels_are_followed_to_the_new_capacity_through_flips_and_bursts():
     rng = np.random.default_rng(7)
     levels = rng.integers(0, 9, (12, 8)).tolist()
