@@ -34,5 +34,4 @@ def describe(view: View, scenario: Scenario) -> dict[str, Any]:
 @lru_cache(maxsize=1)
 def _data(block_symbols: int, pilot_symbols: int, seen: int) -> NDArray[np.intp]:
     """The places of the strategy's samples among the first `seen` of an air block."""
-    places: NDArray[np.intp] = Pilots("A", block_symbols, pilot_symbols).data
-    return places[places < seen]
+    return np.flatnonzero(Pilots("A", block_symbols, pilot_symbols).is_data[:seen])

@@ -46,7 +46,7 @@ class Connection:
 
         def taken(_: object, __: object, message: MQTTMessage) -> None:
             try:
-                take(message.payload, message.retain)
+                take(bytes(message.payload), message.retain)
             except Exception as error:  # Or it would pass for a broken connection.
                 if not fault.done():
                     fault.set_exception(error)

@@ -6,7 +6,7 @@ import pytest
 
 from coding.lattice import plain
 from coding.polar import program
-from coding.polar.decoder import PolarDecoder, quantise
+from coding.polar.decoder import PolarDecoder
 
 CURVE = runpy.run_path(str(Path(__file__).parents[3] / "benchmarks" / "polar_curve.py"))
 
@@ -74,8 +74,7 @@ def test_the_xor_of_two_bits_gets_nearly_its_exact_ratio():
     # With only its first position carrying data, the decoder's first step is left in its memory.
     decoder = PolarDecoder(np.arange(4096) == 0)
     a, b = np.random.default_rng(4).normal(0, [[0.3], [3]], (2, 2, 1024)).reshape(2, -1)
-    decoder.ratios[:] = quantise(np.concatenate([a, b]))
-    decoder.run()
+    decoder.decode(np.concatenate([a, b])[np.newaxis])
     found = decoder._memory[2048:4096] / program.STEPS_PER_NAT
     error = abs(found - (np.logaddexp(0, a + b) - np.logaddexp(a, b)))
     assert error[:1024].max() < 0.025 and error[1024:].max() < 0.045
