@@ -1,7 +1,6 @@
 """`run`, `plan` and `examples`."""
 
 import os
-from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import Annotated
 
@@ -43,53 +42,46 @@ def run(
 
     It starts a broker, the channel and four nodes, or with --broker uses those that wait there.
     """
-    from orchestrator.launch.launcher import Launcher
     from transport.runtime import importing, keep_freed_memory
+
+    with importing():
+        from diamondlab.reports.html import run_page
+        from diamondlab.reports.terminal.progress import Progress
+        from orchestrator.drivers import patience
+        from orchestrator.launch.blocking import execute
+        from orchestrator.launch.testbed import Processes
+        from orchestrator.run import Run
+        from orchestrator.scenario.reading import files_sent
 
     common.require_error_rate(max_block_error_rate)
     common.require_seconds("--timeout", timeout)
+    limits = patience.Patience(timeout, wait_for_lost, silence_limit, stall_limit)
     if in_process and broker and broker != os.environ.get("DIAMONDLAB_BROKER"):
         raise ScenarioError("--in-process uses no broker: leave out one flag or the other")
     if outside and (in_process or broker):
         raise ScenarioError(
             "--outside is for a run that starts its own nodes. At a broker, give it to the node"
         )
-    children: AbstractContextManager[Launcher | None] = nullcontext()
-    if not (in_process or broker):
-        children = Launcher(testbed, common.flowgraphs(outside)).head_start()
-    with children as launcher:
-        with importing():
-            from diamondlab.reports.html import run_page
-            from diamondlab.reports.terminal.progress import Progress
-            from orchestrator.drivers import patience
-            from orchestrator.launch.blocking import execute
-            from orchestrator.launch.testbed import Processes
-            from orchestrator.run import Run
-            from orchestrator.scenario.reading import files_sent
+    loaded = common.load_scenario(scenario, assignments)
+    if not (send_a or send_b):
+        send_a, send_b = files_sent(scenario)
+    where = None
+    if not in_process:
+        where = Processes(broker, keys, testbed=testbed, outside=common.flowgraphs(outside))
+    patience.waiting.disabled = True  # The progress line says it.
+    keep_freed_memory()
+    job = None
+    try:
+        with Progress() as progress:
+            job = Run(loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page)
+            result = execute(job, where, lambda: progress.show(job), limits)
+    finally:
+        if job and job.result and as_json:
+            print(job.result.to_json())
+        elif job and job.result and (job.result.complete or job.tally.blocks):
+            from diamondlab.reports.terminal.result import explain
 
-        limits = patience.Patience(timeout, wait_for_lost, silence_limit, stall_limit)
-        loaded = common.load_scenario(scenario, assignments)
-        if not (send_a or send_b):
-            send_a, send_b = files_sent(scenario)
-        where = None if in_process else Processes(broker, keys, testbed=testbed)
-        if where and launcher:
-            where.adopt(launcher)
-        patience.waiting.disabled = True  # The progress line says it.
-        keep_freed_memory()
-        job = None
-        try:
-            with Progress() as progress:
-                job = Run(
-                    loaded, send_a=send_a, send_b=send_b, out=out, record=record, page=run_page
-                )
-                result = execute(job, where, lambda: progress.show(job), limits)
-        finally:
-            if job and job.result and as_json:
-                print(job.result.to_json())
-            elif job and job.result and (job.result.complete or job.tally.blocks):
-                from diamondlab.reports.terminal.result import explain
-
-                screen.console().print(explain(job.result, job.out))
+            screen.console().print(explain(job.result, job.out))
     common.judge(result, max_block_error_rate)
 
 

@@ -13,6 +13,15 @@ from orchestrator.launch import interpreter, siblings
 from transport.errors import TransportError
 from transport.runtime import importing, run_process
 
+#: By the five. Libraries would import the last three later, in each process.
+_ALWAYS_NEEDED = (
+    "channel.process",
+    "nodes.process",
+    "concurrent.futures.thread",
+    "encodings.idna",
+    "numpy.random",
+)
+
 
 def _port() -> int:
     """The broker's port. There is none if the parent has gone."""
@@ -23,7 +32,7 @@ def _arguments() -> list[str]:
     """Our own, or where we are to be several processes, each one's."""
     if sys.argv[1] != siblings.FLAG:
         return sys.argv[1:]
-    return siblings.fork(sys.argv[2], ("channel.process", "nodes.process"))
+    return siblings.fork(sys.argv[2], _ALWAYS_NEEDED)
 
 
 async def _serve(name: str, testbed: str, *flowgraph: str) -> None:

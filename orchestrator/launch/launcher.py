@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 import signal
 import subprocess
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from typing import Any, Self
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from typing import Any
 
 from orchestrator.errors import RunError
 from orchestrator.launch import interpreter, siblings
@@ -48,8 +48,6 @@ class Launcher:
         self._outside = outside
         self._testbed = testbed
         self._children: dict[str, subprocess.Popen[bytes] | siblings.Sibling] = {}
-        #: One that has yet to be told what its members have in common.
-        self._family: siblings.Family | None = None
         self._common: tuple[str, ...] = ()
         self.broker = BrokerAddress("127.0.0.1", 0)
 
@@ -63,20 +61,10 @@ class Launcher:
         coded = model == "gaussian" and strategy != "amplify-uncoded"
         self._common = (*_NEEDED[model], *(_NEEDED_FOR_CODES if coded else ()))
 
-    @contextmanager
-    def head_start(self) -> Iterator[Self]:
-        """Let the children load while this process does. They are stopped on leaving."""
-        try:
-            self._spawn(CHILDREN)
-            yield self
-        finally:
-            self.stop(*CHILDREN)
-
     def _spawn(self, names: Sequence[str]) -> None:
         arguments = {n: [n, self._testbed, *map(str, self._outside.get(n, ()))] for n in names}
         if siblings.AVAILABLE and len(names) > 1:
-            self._family = siblings.Family(_python, arguments, eldest="broker")
-            self._children |= self._family.members
+            self._children |= siblings.Family(_python, arguments, "broker", self._common).members
             return
         for name, words in arguments.items():
             stdout = subprocess.PIPE if name == "broker" else subprocess.DEVNULL
@@ -84,10 +72,7 @@ class Launcher:
 
     def start(self, *names: str) -> None:
         """Start these children. They all load at once, and then learn where the broker is."""
-        self._spawn([name for name in names if name not in self._children])
-        if family := self._family:
-            self._family = None
-            family.complete(self._common)
+        self._spawn(names)
         for name in sorted(names, key=CHILDREN.index):
             child = self._children[name]
             assert child.stdin is not None
@@ -102,7 +87,6 @@ class Launcher:
     def stop(self, *names: str) -> None:
         """Kill these children, which works on a frozen one too. They hold nothing worth saving."""
         children = [self._children.pop(name) for name in names if name in self._children]
-        self._family = None
         for child in children:
             child.kill()
         for child in children:

@@ -67,7 +67,6 @@ class Sibling:
                 os.kill(self.pid, number)
 
     def kill(self) -> None:
-        self._family.call_off()
         self.send_signal(signal.SIGKILL)
 
     def __enter__(self) -> None:
@@ -85,7 +84,8 @@ class Family:
     """A process for each list of arguments. `start` runs a program that calls `fork`.
 
     The `eldest` needs none of the others' imports, so it is forked at once. Only it has a standard
-    output. The rest wait for `complete`.
+    output. `common` is done once for the rest: each "module" imported, and each "module:function"
+    called.
     """
 
     def __init__(
@@ -93,29 +93,19 @@ class Family:
         start: Callable[..., subprocess.Popen[bytes]],
         arguments: Mapping[str, list[str]],
         eldest: str,
+        common: Sequence[str],
     ) -> None:
         with ExitStack() as stack:
             pairs = {name: socket.socketpair() for name in arguments}
             theirs = {name: stack.enter_context(far).fileno() for name, (_, far) in pairs.items()}
             orders = [(name == eldest, theirs[name], words) for name, words in arguments.items()]
             self.parent = start(
-                [FLAG, json.dumps(orders)], stdin=subprocess.PIPE, pass_fds=theirs.values()
+                [FLAG, json.dumps([common, orders])],
+                stdin=subprocess.DEVNULL,
+                pass_fds=theirs.values(),
             )
-        assert self.parent.stdin is not None
-        self._to_parent = self.parent.stdin
         self.members = {n: Sibling(near, self, n == eldest) for n, (near, _) in pairs.items()}
         self._living = set(self.members.values())
-
-    def complete(self, common: Sequence[str]) -> None:
-        """`common` is done once for all: each "module" imported, each "module:function" called."""
-        with suppress(ConnectionError), self._to_parent:
-            self._to_parent.write(json.dumps(common).encode())
-
-    def call_off(self) -> None:
-        """If the family is not complete, it never will be."""
-        if not self._to_parent.closed:
-            self.parent.kill()
-            self._to_parent.close()
 
     def bury(self, member: Sibling) -> None:
         """After the last, wait for their parent too."""
@@ -132,13 +122,13 @@ def fork(orders: str, modules: Sequence[str]) -> list[str]:
 
     `modules` are what all but the eldest need, whatever they are going to run.
     """
-    waiting, loaded = sorted(json.loads(orders)), False
+    common, waiting = json.loads(orders)
+    waiting.sort()
     while waiting:
         eldest, line, arguments = waiting.pop()
-        if not (eldest or loaded):
-            _load(modules)
-            _load(json.loads(sys.stdin.buffer.read() or sys.exit()))
-            loaded = True
+        if not eldest:
+            _load([*modules, *common])
+            modules = common = ()
         if os.fork() == 0:
             for stream in (0, 1) if eldest else (0,):
                 os.dup2(line, stream)

@@ -61,10 +61,6 @@ class Processes:
         except TransportError as error:
             raise ScenarioError(str(error)) from None
 
-    def adopt(self, launcher: Launcher) -> None:
-        """Before starting, take on the children that have had a head start."""
-        self._launcher = launcher
-
     def expect(self, run: Run) -> None:
         """Before starting for the sake of one run."""
         if self._launcher:

@@ -3,9 +3,9 @@ from itertools import chain
 
 import psutil
 import pytest
-from commands import alive, until
 
-from orchestrator.launch import siblings
+from orchestrator.errors import RunError
+from orchestrator.launch import interpreter, siblings
 from orchestrator.launch.launcher import _NEEDED, _NEEDED_FOR_CODES, CHILDREN, Launcher
 
 
@@ -33,22 +33,21 @@ def test_children_can_be_told_apart_and_replaced_and_leave_nothing(launcher, mon
 
 
 @pytest.mark.skipif(not siblings.AVAILABLE, reason="only Linux forks")
-def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher):
-    with launcher.head_start():
-        psutil.Process(launcher._children["broker"].pid).parent().kill()
+def test_a_parent_that_dies_before_it_forks_counts_as_its_children_exiting(launcher, monkeypatch):
+    launcher.start("broker")
+    start = interpreter.start
+
+    def killed(*words, **options):
+        parent = start(*words, **options)
+        parent.kill()
+        return parent
+
+    monkeypatch.setattr(interpreter, "start", killed)
+    launcher.start(*CHILDREN[1:])
+    assert list(launcher.pids) == ["broker"]
+    launcher.stop(*CHILDREN)
+    with pytest.raises(RunError, match="broker could not start"):
         launcher.start(*CHILDREN)
-        assert list(launcher.pids) == ["broker"]
-
-
-@pytest.mark.parametrize("forked", {False, siblings.AVAILABLE})
-async def test_a_head_start_that_leads_to_no_run_leaves_nothing(launcher, monkeypatch, forked):
-    monkeypatch.setattr(siblings, "AVAILABLE", forked)
-    before = set(psutil.Process().children(recursive=True))
-    with launcher.head_start():
-        assert launcher._children["broker"].pid
-        started = set(psutil.Process().children(recursive=True)) - before
-    assert len(started) == (2 if forked else 6)
-    await until(lambda: not alive(started))
 
 
 def test_what_is_loaded_ahead_for_the_five_exists():
