@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import diamondlab
+from transport.messages.radio import RESTING_PERIOD
 
 ONE_RELAY = ["A1", "1B", "B1", "1A"]
 THEOREM_3 = [41, 20, 20, 41] * 2
@@ -64,14 +65,22 @@ def changes(_: argparse.Namespace) -> Rows:
         ("6 dB more noise, `theorem-3`", THEOREM_3, "layered", noise, quieter),
         ("R1 lost at 30 dB, R2 left at 22", [30, 22] * 4, "auto", cut, ["off", 22] * 4),
     ):
-        events = [{"block": 60, "impairments": change}, {"block": 200, "impairments": undo}]
-        result = run(blocks=300, strategy=strategy, channel={"snr_db": snr_db}, events=events)
-        each = rates(result)
-        failed = max(
-            np.count_nonzero(w.per_block["bit_errors"][60:200]) for w in (result.ab, result.ba)
-        )
-        share = each[100:200].mean() / told(left, strategy)
-        back = int(np.argmax(np.append(each[200:] >= 0.92 * told(snr_db, strategy), True)))
+        failed, share, back = 0, 1.0, 0
+        # The worst of every place that a change can have between two decisions.
+        for at in range(60, 60 + RESTING_PERIOD):
+            events = [
+                {"block": at, "impairments": change},
+                {"block": 2 * at + 80, "impairments": undo},
+            ]
+            end = events[1]["block"]
+            result = run(
+                blocks=end + 70, strategy=strategy, channel={"snr_db": snr_db}, events=events
+            )
+            each, ways = rates(result), (result.ab, result.ba)
+            failed = max(failed, *(np.count_nonzero(w.per_block["bit_errors"]) for w in ways))
+            share = min(share, each[at + 40 : end].mean() / told(left, strategy))
+            followed = np.append(each[end:] >= 0.92 * told(snr_db, strategy), True)
+            back = max(back, int(followed.argmax()))
         yield (
             f"| {name} | {failed} | {share:.1%} | {back} |",
             (failed <= 20 and share >= 0.92 and back <= 60),

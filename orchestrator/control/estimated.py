@@ -32,8 +32,8 @@ from transport.messages.radio import (
 
 #: A new plan allows for this much more noise than is expected, 0.09 dB.
 _HEADROOM = 1.02
-#: Once steady links have kept one plan for this long, decisions come less often.
-_BLOCKS_TO_REST = 32
+#: Once steady links have kept their rate for this long, decisions come less often.
+_BLOCKS_TO_REST = 16
 
 
 class _Learner(Protocol):

@@ -28,6 +28,8 @@ _IMPROVED = 1.0175
 #: A search needs a link to have moved by this factor, and so many blocks since the last search.
 _MOVED, _BLOCKS_BETWEEN_SEARCHES = 1.25, 16
 _ROUNDING = 1e-5
+#: On still links, the estimates' noise alone moves a new plan's rate by less than this share.
+_JITTER = 0.01
 
 
 class _Course(NamedTuple):
@@ -48,13 +50,13 @@ class Steering:
         self._blocks_since_search = _BLOCKS_BETWEEN_SEARCHES
         #: The sizes of the gains when plans were last compared.
         self._compared = [0.0] * len(LINKS)
-        #: For how long the links have been steady, and the plan the same.
+        #: For how long the links have been steady, and the rate much the same.
         self.blocks_at_rest = 0
 
     def decide(self, forecast: Forecast) -> list[Decision]:
         """A decision for each of the forecast's blocks."""
         self._blocks_since_search += forecast.blocks
-        before = self._course
+        before = self._worth(self._course)
         sizes = list(map(abs, forecast.gains(_BOTH).values))
         held = self._course and self._holding(self._course, forecast)
         improved = any(
@@ -68,7 +70,7 @@ class Steering:
                 best = self._best(forecast, sizes, [_BOTH])  # The strategy may need both.
             if not held or (best and self._worth(best) > self._worth(self._course)):
                 self._course, held = best, best and self._fit(best, forecast)
-        resting = held and self._course is before and forecast.is_steady
+        resting = forecast.is_steady and abs(self._worth(self._course) - before) < _JITTER * before
         self.blocks_at_rest = self.blocks_at_rest + forecast.blocks if resting else 0
         if not (self._course and held):
             return [IDLE] * forecast.blocks

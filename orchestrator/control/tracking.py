@@ -135,8 +135,10 @@ class LinkTracker:
         else:
             errors = np.maximum(learnt, floor)
             best = int(errors.argmin())
-            # Just after a jump, the guess is worse than its record.
-            error = max(errors[best], power * bank.error[best] * (length < 12))
+            error = errors[best]
+            if length < 12:  # Just after a jump, the guess is worse than its record.
+                unsure = self._variance * _turn_error(length, first + count - 1)
+                error = max(error, power * bank.error[best] + unsure)
         # What the estimates' own noise could account for is not counted as drift.
         moves = (still[1:] - still[:-1]).view(float)
         drift = float(_sum(moves * moves)) / max(length - 1, 1)
@@ -150,6 +152,11 @@ class LinkTracker:
             drift=max(drift - (2 + 8 / math.sqrt(length)) * self._variance, 0) / 12,
             floor=0.7 * float(powers.min()) if length >= 32 and error > power / 16 else 0.0,
         )
+
+
+def _turn_error(length: int, horizon: int) -> float:
+    """What a turn from so few blocks adds to a prediction's error, in an estimate's variances."""
+    return horizon**2 / (length - 1) ** 2 if length > 1 else 6.0 * horizon**2
 
 
 def _derotated(

@@ -102,6 +102,20 @@ def test_still_links_need_half_the_decisions_and_a_change_costs_at_most_eight_bl
     assert all(delay <= np.count_nonzero(abs(lost - rise) < 40) <= delay + 8 for rise in rises)
 
 
+def test_a_relay_that_comes_back_is_not_trusted_on_its_first_pilots():
+    """One or two blocks tell little of how a gain turns. Each return meets another phase."""
+    returns = range(70, 8 * 81, 81)
+    events = [
+        {"block": back + later, "impairments": {"links_out": out}}
+        for back in returns
+        for later, out in ((-50, list(R1)), (0, []))
+    ]
+    scenario = {"blocks": returns[-1] + 30, "channel": {"snr_db": [30, 22] * 4}, "events": events}
+    lost = failed(run(scenario).ab)
+    assert sum(np.count_nonzero((back <= lost) & (lost < back + 30)) for back in returns) <= 2
+    assert all(8 <= np.count_nonzero(abs(lost - (back - 35)) <= 15) <= 16 for back in returns)
+
+
 def test_levels_are_followed_to_the_new_capacity_through_flips_and_bursts():
     rng = np.random.default_rng(7)
     levels = rng.integers(0, 9, (12, 8)).tolist()
