@@ -17,7 +17,7 @@ from transport.errors import FrameError
 from transport.messages.control import SetUpChannel
 from transport.messages.setups import Address, ChannelSetup
 from transport.samples.frames import Framing
-from transport.samples.sockets import ChannelLink, Socket, listening
+from transport.samples.sockets import ChannelLink, Socket, listening, open_shortcut
 
 
 class _ChannelJob(Job):
@@ -83,13 +83,15 @@ async def serve_channel(
     advertise: str | None = None,
     insecure: bool = False,
     ready_file: Path | None = None,
+    launched: bool = False,
 ) -> None:
-    """Be the channel for run after run, until cancelled."""
+    """Be the channel for run after run, until cancelled. It may be `launched` with the nodes."""
     require_safe(host, venue.keys, insecure)
     with listening(host, port, venue.keys) as (router, port):
+        shortcut = open_shortcut(router) if launched else None
 
         def accept(call: SetUpChannel, line: Port) -> Job:
-            address = Address(advertise or _reachable_host(host, venue), port)
+            address = Address(advertise or _reachable_host(host, venue), port, shortcut)
             return _ChannelJob(call.setup, line, router, address)
 
         await Service("channel", venue, SetUpChannel, accept, ready_file).serve()

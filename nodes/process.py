@@ -9,6 +9,8 @@ from functools import cache
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
+from msgspec.structs import replace
+
 from nodes.stations import station
 from schemes import registry
 from schemes.base import Relay
@@ -19,7 +21,7 @@ from transport.control.service import Job, Service
 from transport.errors import TransportError
 from transport.messages.control import SetUpNode
 from transport.messages.links import Doors
-from transport.messages.setups import NodeSetup
+from transport.messages.setups import Address, NodeSetup
 from transport.samples.frames import Framing
 from transport.samples.sockets import connected
 
@@ -34,13 +36,14 @@ _NO_DOORS = Doors()
 class _NodeJob(Job):
     def __init__(
         self,
-        call: SetUpNode,
+        setup: NodeSetup,
+        channel: Address,
         port: Port,
         venue: Venue,
         stand_in: StandIn | None,
         gateway: Gateway | None,
     ) -> None:
-        self._setup, self._channel = call.setup, call.channel
+        self._setup, self._channel = setup, channel
         self._port = port
         self._venue = venue
         self._stand_in = stand_in
@@ -54,7 +57,8 @@ class _NodeJob(Job):
         registry.refresh()
         setup, port, venue = self._setup, self._port, self._venue
         framing = Framing(port.run, setup.model, setup.block_symbols)
-        address = (self._channel.host or venue.broker.host, self._channel.port)
+        channel = self._channel
+        address = (channel.host or venue.broker.host, channel.port)
         with self._stand_in(setup, port.abandoned) if self._stand_in else nullcontext() as relay:
             try:
                 logic = station(setup, port, relay, self._gateway)
@@ -64,7 +68,9 @@ class _NodeJob(Job):
                 session = (port.hold.run, port.hold.terminals)
                 self._gateway.begin(setup.link, setup.feedback_delay, port, session)
             ready()
-            with connected(setup.node, *address, framing, venue.keys, port.abandoned) as link:
+            with connected(
+                setup.node, *address, framing, venue.keys, port.abandoned, channel.shortcut
+            ) as link:
                 link.silence.limit = port.hold.silence_limit
                 port.meanwhile = link.listen
                 for samples in logic.opening():
@@ -84,10 +90,12 @@ async def serve_node(
     stand_in: StandIn | None = None,
     ready_file: Path | None = None,
     doors: Doors | None = _NO_DOORS,
+    launched: bool = False,
 ) -> None:
     """Be A, B, R1 or R2 for run after run, until cancelled.
 
-    A link's traffic comes and goes by `doors`, or with None by whichever the link asks for.
+    A link's traffic comes and goes by `doors`, or with None by whichever the link asks for. A
+    node that was `launched` with the channel is on its machine for sure, and takes its shortcut.
     """
 
     @cache
@@ -100,6 +108,8 @@ async def serve_node(
         gateway()  # A port that is taken is refused now, before any run.
 
     def accept(call: SetUpNode, port: Port) -> Job:
-        return _NodeJob(call, port, venue, stand_in, gateway() if call.setup.link else None)
+        setup = call.setup
+        channel = call.channel if launched else replace(call.channel, shortcut=None)
+        return _NodeJob(setup, channel, port, venue, stand_in, gateway() if setup.link else None)
 
     await Service(node, venue, SetUpNode, accept, ready_file).serve()

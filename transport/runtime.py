@@ -5,6 +5,7 @@ from __future__ import annotations
 import asyncio
 import ctypes
 import gc
+import os
 import signal
 import sys
 from collections.abc import Coroutine, Iterator
@@ -42,6 +43,16 @@ def keep_freed_memory() -> None:
             mallopt = ctypes.CDLL(None).mallopt
             mallopt(_M_MMAP_THRESHOLD, 2**24)
             mallopt(_M_TRIM_THRESHOLD, 2**25)
+
+
+def take_turns() -> None:
+    """Have threads that start from here on wait for a core when woken, and not interrupt another.
+
+    With five processes on fewer cores, each then works through a frame while its caches are warm.
+    """
+    if sys.platform == "linux" and os.sched_getscheduler(0) == os.SCHED_OTHER:
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def run_process(work: Coroutine[Any, Any, None]) -> None:

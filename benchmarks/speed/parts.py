@@ -77,9 +77,9 @@ class Bench:
 def network(bench):
     seconds = 1 if bench.quick else 1.5
     ours = {
-        "`amplify-uncoded`": (UNCODED, 1500, 1.4),
-        "`lattice-relay` at 30 dB": (LATTICE, 700, 1),
-        "Deterministic `demo`": (DEMO, 4000, 2),
+        "`amplify-uncoded`": (UNCODED, 2500, 1.4),
+        "`lattice-relay` at 30 dB": (LATTICE, 1000, 1),
+        "Deterministic `demo`": (DEMO, 6000, 2),
     }
     fresh, pooled, bare = "GNU Radio, fresh noise", "GNU Radio, pooled noise", "Bare link"
     measurements = {}
@@ -90,7 +90,7 @@ def network(bench):
         measurements[fresh] = partial(gnuradio_network, seconds, "fresh")
         measurements[pooled] = partial(gnuradio_network, seconds, "pooled")
     measurements[bare] = partial(bare_link, seconds, BLOCK_SYMBOLS)
-    rates = bench.alternate(measurements, 3)
+    rates = bench.alternate(measurements, 5)
     for name, rate in rates.items():
         if isinstance(name, str):
             ratios = [f"{rate / rates[x]:.2f}" if x in rates else "" for x in (fresh, pooled)]
@@ -142,8 +142,8 @@ def radio(bench):
     }
     bench.new("run", FADING | {"blocks": 20})
     rates = bench.alternate(
-        {name: partial(bench.rate, bench.new, each, 500) for name, (each, _) in scenarios.items()},
-        3,
+        {name: partial(bench.rate, bench.new, each, 1000) for name, (each, _) in scenarios.items()},
+        5,
     )
     for name, (_, goal) in list(scenarios.items())[1:]:
         cells = f"{name}, against `initial`", f"{rates[name] / 1e6:.3g} M uses/s"

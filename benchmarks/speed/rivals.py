@@ -1,6 +1,7 @@
 """The same network in GNU Radio, and the bare link: five processes each, from peers/."""
 
 import os
+import secrets
 import socket
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import threading
 from contextlib import ExitStack, suppress
 from functools import cache
 from pathlib import Path
+
+from transport.runtime import take_turns
 
 PEERS = Path(__file__).parent / "peers"
 #: GNU Radio comes from the system's packages, so it is seldom in our own environment.
@@ -28,26 +31,29 @@ def gnuradio_version():
 
 
 def gnuradio_network(seconds, noise):
-    return _peer(GNURADIO_PYTHON, "gnuradio_network.py", seconds, noise, *_free_ports(8))
+    return _peer(GNURADIO_PYTHON, "gnuradio_network.py", seconds, noise, *_addresses(8))
 
 
 def bare_link(seconds, block_symbols):
-    return _peer(sys.executable, "bare_link.py", seconds, block_symbols, *_free_ports(1))
+    return _peer(sys.executable, "bare_link.py", seconds, block_symbols, *_addresses(1))
 
 
-def _free_ports(count):
+def _addresses(count):
+    """The kind of socket that our own five use."""
+    if sys.platform == "linux":
+        return [f"ipc://@bench-{secrets.token_hex(8)}" for _ in range(count)]
     with ExitStack() as stack:
         held = [stack.enter_context(socket.create_server(("127.0.0.1", 0))) for _ in range(count)]
-        return [server.getsockname()[1] for server in held]
+        return [f"tcp://127.0.0.1:{server.getsockname()[1]}" for server in held]
 
 
 def _peer(python, script, *arguments):
     """The channel uses a second that a peer's terminal A reports."""
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    options = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "preexec_fn": take_turns}
     with ExitStack() as stack:  # Leaving closes each process's input, and waits for it to end.
         started = {
             role: stack.enter_context(
-                subprocess.Popen([python, PEERS / script, role, *map(str, arguments)], **pipes)
+                subprocess.Popen([python, PEERS / script, role, *map(str, arguments)], **options)
             )
             for role in PROCESSES
         }

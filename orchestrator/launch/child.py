@@ -11,7 +11,7 @@ from functools import partial
 
 from orchestrator.launch import interpreter, siblings
 from transport.errors import TransportError
-from transport.runtime import importing, run_process
+from transport.runtime import importing, run_process, take_turns
 
 #: By the five. Libraries would import the last three later, in each process.
 _ALWAYS_NEEDED = (
@@ -48,14 +48,15 @@ async def _serve(name: str, testbed: str, *flowgraph: str) -> None:
     from transport.address import BrokerAddress
     from transport.control.client import Venue
 
+    take_turns()
     if name == "channel":
         from channel.process import serve_channel
 
-        serve = partial(serve_channel)
+        serve = partial(serve_channel, launched=True)
     else:
         from nodes.process import serve_node
 
-        serve = partial(serve_node, name, doors=None)
+        serve = partial(serve_node, name, doors=None, launched=True)
         if flowgraph:
             from nodes.flowgraph import outside
 

@@ -5,8 +5,10 @@ import random
 import re
 import signal
 import socket
+import sys
 from contextlib import asynccontextmanager
 
+import psutil
 import pytest
 from commands import DEMO, alive, free_port, until
 
@@ -40,6 +42,22 @@ async def echoed(port, data=DATA, meanwhile=None):
         return first + await reader.read()
     finally:
         writer.close()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="elsewhere every node uses TCP")
+async def test_only_the_nodes_started_with_the_channel_reach_it_without_tcp(
+    diamond_testbed, command
+):
+    await diamond_testbed.stop("R2")
+    by_hand = command("node", "R2", "--broker", diamond_testbed.broker)
+    attached = diamondlab.Testbed(diamond_testbed.broker)
+    async with echo_server() as target, attached.link(DEMO) as link:
+        assert await echoed(await link.tcp(target), b"ping") == b"ping"
+        pids = diamond_testbed.pids | {"R2": by_hand.process.pid}
+        held = {name: psutil.Process(pid).net_connections() for name, pid in pids.items()}
+    (port,) = (each.laddr.port for each in held["channel"] if each.status == "LISTEN")
+    by_tcp = [name for name in pids if any(each.raddr[1:] == (port,) for each in held[name])]
+    assert by_tcp == ["R2"]
 
 
 async def test_tcp_and_udp_cross_and_are_counted_and_the_ports_close_with_the_link(diamond_testbed):

@@ -13,6 +13,8 @@ class Address(Data, frozen=True):
     #: None stands for the broker's host, as each node knows it.
     host: str | None
     port: int
+    #: A Unix socket's name, for the nodes that were started together with the channel.
+    shortcut: str | None = None
 
 
 class Setup(Data, frozen=True, kw_only=True):

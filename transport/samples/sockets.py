@@ -10,8 +10,10 @@ and the relays all work at once, and from then on each end answers a frame with 
 
 from __future__ import annotations
 
+import secrets
+import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from math import ceil
 from time import monotonic
 from typing import Any, TypeAlias
@@ -235,6 +237,19 @@ def listening(host: str, port: int, keys: Keys | None) -> Iterator[tuple[Socket,
         yield socket, int(socket.get_string(zmq.LAST_ENDPOINT).rpartition(":")[2])
 
 
+def open_shortcut(socket: Socket) -> str | None:
+    """Listen on a Unix socket too, which is quicker than TCP, and return its name.
+
+    Only Linux has those that are no file, and so leave nothing behind after a kill.
+    """
+    if sys.platform == "linux":
+        name = f"diamondlab-{secrets.token_hex(8)}"
+        with suppress(zmq.ZMQError):
+            socket.bind(f"ipc://@{name}")
+            return name
+    return None
+
+
 @contextmanager
 def connected(
     node: str,
@@ -243,9 +258,10 @@ def connected(
     framing: Framing,
     keys: Keys | None,
     abandoned: Callable[[], bool],
+    shortcut: str | None = None,
 ) -> Iterator[NodeLink]:
     """A node's link to the channel. The connection is outgoing, and is remade if it breaks."""
-    address = tcp_address(host, port)
+    address = f"ipc://@{shortcut}" if shortcut else tcp_address(host, port)
     with zmq.Context() as context, _socket(context, zmq.DEALER, host) as socket:
         socket.routing_id = _route(framing.run, node)
         if keys:

@@ -1,6 +1,6 @@
 """Our link's traffic with nothing computed: one of five processes that only pass blocks on.
 
-Usage: bare_link.py ROLE SECONDS BLOCK_SYMBOLS PORT. Terminal A prints the channel uses a second
+Usage: bare_link.py ROLE SECONDS BLOCK_SYMBOLS ADDRESS. Terminal A prints the channel uses a second
 that it hears. Each process ends when its input closes.
 """
 
@@ -50,14 +50,14 @@ def node(socket, role, seconds, symbols):
     print(blocks * symbols / elapsed, flush=True)
 
 
-def serve(role, seconds, symbols, port):
+def serve(role, seconds, symbols, address):
     socket = zmq.Context.instance().socket(zmq.ROUTER if role == "channel" else zmq.DEALER)
     socket.routing_id = role.encode()
     if role == "channel":
-        socket.bind(f"tcp://127.0.0.1:{port}")
+        socket.bind(address)
         channel(socket)
     else:
-        socket.connect(f"tcp://127.0.0.1:{port}")
+        socket.connect(address)
         node(socket, role, float(seconds), int(symbols))
 
 

@@ -1,6 +1,6 @@
 """The amplifying diamond as one would build it in GNU Radio: one of its five processes.
 
-Usage: gnuradio_network.py ROLE SECONDS {fresh,pooled} PORT×8, under a Python that has GNU Radio.
+Usage: gnuradio_network.py ROLE SECONDS {fresh,pooled} ADDRESS×8, under a Python that has GNU Radio.
 Terminal A prints the channel uses a second that it hears. Each process ends when its input closes.
 
 The comparison leans GNU Radio's way. Its terminals replay stored QPSK and discard what they hear,
@@ -26,13 +26,11 @@ def roomy(block):
     return block
 
 
-def source(port):
-    address = f"tcp://127.0.0.1:{port}"
+def source(address):
     return roomy(zeromq.pull_source(gr.sizeof_gr_complex, 1, address, 100, False, QUEUED_MESSAGES))
 
 
-def sink(port):
-    address = f"tcp://127.0.0.1:{port}"
+def sink(address):
     return zeromq.push_sink(gr.sizeof_gr_complex, 1, address, 100, False, QUEUED_MESSAGES)
 
 
@@ -69,8 +67,8 @@ def report_rate(heard, seconds):
     print((heard.nitems_read(0) - count) / (time.perf_counter() - began), flush=True)
 
 
-def main(role, seconds, noise, *ports):
-    up, down = (dict(zip(NODES, map(int, half), strict=True)) for half in (ports[:4], ports[4:]))
+def main(role, seconds, noise, *addresses):
+    up, down = (dict(zip(NODES, half, strict=True)) for half in (addresses[:4], addresses[4:]))
     flowgraph = gr.top_block()
     if role == "channel":
         hub(flowgraph, up, down, noise)
