@@ -135,7 +135,7 @@ class Decoder:
         That gives each sample only modulo a turn. One waveform lies within half a turn of zero. A
         sum has two possible values, and this takes the one nearer to what was heard.
         """
-        wanted, turn = self.reception.wanted, self.code.turn
+        wanted, turn = self.reception.full_size, self.code.turn
         if len(wanted) == 1:
             return waveform_of(point_of(word), dither, wanted[0] * turn)
         check_word(dither, word.size // 2)

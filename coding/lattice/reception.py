@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from cmath import isfinite
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from math import log, pi, sin
 from typing import Any
@@ -18,11 +18,18 @@ class Reception:
 
     >>> round(Reception(wanted=(3,)).sinr, 6), round(Reception(wanted=(3j, 3j)).sinr, 6)
     (10.0, 9.5)
+
+    A waveform that a finer lattice shapes is narrower, and lines up at an amplitude that is smaller
+    by its share in `sizes`. It costs the wide one hardly anything.
+
+    >>> round(Reception(wanted=(3, 0.3), sizes=(1, 0.1)).sinr, 2)
+    9.99
     """
 
     wanted: tuple[complex, ...]
     interferers: tuple[complex, ...] = ()
     noise: float = 1.0
+    sizes: tuple[float, ...] = (1.0, 1.0)
 
     def __post_init__(self) -> None:
         if not self.wanted:
@@ -32,16 +39,25 @@ class Reception:
             raise ValueError(f"gains must be finite and the noise power positive: {self}")
 
     @property
+    def full_size(self) -> list[complex]:
+        """The wanted amplitudes if no waveform were narrow. They are equal in a perfect sum."""
+        return [gain / size for gain, size in self._sized]
+
+    @property
+    def _sized(self) -> Iterator[tuple[complex, float]]:
+        return zip(self.wanted, self.sizes, strict=False)
+
+    @property
     def scale(self) -> complex:
         """The MMSE factor: scale·heard is the best linear guess at the sum of the waveforms."""
         power = self._unwanted + sum(abs(gain) ** 2 for gain in self.wanted)
-        return complex(sum(self.wanted)).conjugate() / power
+        return complex(sum(gain * size for gain, size in self._sized)).conjugate() / power
 
     @property
     def sinr(self) -> float:
-        """One waveform's power over that guess's error. An ideal lattice carries log2 of this."""
+        """A full waveform's power over that guess's error. An ideal lattice carries log2 of it."""
         scale = self.scale
-        leaks = sum(abs(scale * gain - 1) ** 2 for gain in self.wanted)
+        leaks = sum(abs(scale * gain - size) ** 2 for gain, size in self._sized)
         return float(1 / (leaks + abs(scale) ** 2 * self._unwanted))
 
     @property
@@ -52,7 +68,8 @@ class Reception:
         Gaussian noise that has the same first Fourier coefficient, which is all that matters there.
         """
         scale = self.scale
-        leaks = [scale * gain - 1 for gain in self.wanted] + [scale * x for x in self.interferers]
+        leaks = [scale * gain - size for gain, size in self._sized]
+        leaks += [scale * gain for gain in self.interferers]
         angles = [pi * part for leak in leaks for part in (leak.real, leak.imag) if part]
         spread = -sum(log(max(sin(angle) / angle, 1e-9)) for angle in angles) * 6 / pi**2
         return min(1 / (spread + abs(scale) ** 2 * self.noise), self.sinr)
@@ -67,6 +84,7 @@ class Reception:
             "wanted": [[float(gain.real), float(gain.imag)] for gain in self.wanted],
             "interferers": [[float(gain.real), float(gain.imag)] for gain in self.interferers],
             "noise": float(self.noise),
+            "sizes": list(self.sizes),
         }
 
     @classmethod
@@ -75,4 +93,5 @@ class Reception:
             tuple(complex(*gain) for gain in data["wanted"]),
             tuple(complex(*gain) for gain in data["interferers"]),
             data["noise"],
+            tuple(data["sizes"]),
         )

@@ -55,7 +55,7 @@ class DecodeForward(LayoutStrategy):
     def plan(self, request: Request) -> Plan:
         require_lattice_block(request)
         allocation = realise(request, _fairest(request))
-        name = RELAYS[next(iter(allocation.broadcasts), 0)]
+        name = next((codeword.label for codeword in allocation.broadcasts), RELAYS[0])
         reason = f"{name} decodes each terminal's message in turn, and sends their XOR."
         plan = plan_of(request, "decode-forward", allocation, reason)
         return replace(plan, needs_alignment=False)

@@ -13,6 +13,7 @@ from schemes.gaussian.lattice_relay import best_single_relay
 from schemes.gaussian.layers import search
 from schemes.gaussian.layers.allocation import Allocation
 from schemes.gaussian.layers.candidates import Drafts, kind
+from schemes.gaussian.layers.layout import Codeword
 from schemes.gaussian.layers.scoring import Scorer
 from schemes.gaussian.layers.strategy import LayoutStrategy, plan_of, realise, worth
 
@@ -47,7 +48,8 @@ def _theorem_3(scorer: Scorer, listener: int) -> Allocation:
     count = 100
     powers = np.ones((2, 2, count), np.float32)
     powers[0, 1] = np.full(count, 0.8, np.float32).cumprod()
-    drafts = Drafts(np.repeat([kinds], count, axis=0).T, powers, np.ones(count, np.float32))
+    tilts, no_asides = np.ones((2, count), np.float32), np.zeros(count, np.intp)
+    drafts = Drafts(np.repeat([kinds], count, axis=0).T, powers, tilts, no_asides)
     return realise(scorer.request, scorer.layout(search.polish(scorer, drafts)))
 
 
@@ -56,7 +58,10 @@ def _reason(allocation: Allocation) -> str:
     duties = []
     for relay, name in enumerate(RELAYS):
         cargo = ["+".join(stream.label for stream in group) for group in layout.cargo(relay)]
-        duties.append(f"{name} forwards {' and '.join(cargo)}" if cargo else f"{name} stays silent")
+        duty = f"forwards {' and '.join(cargo)}" if cargo else "stays silent"
+        if (aside := Codeword(relay, aside=True)) in layout.codewords:
+            duty += f", partly in a second codeword, {aside.label}"
+        duties.append(f"{name} {duty}")
     return (
         "The terminals send lattice layers, which the relays decode from the loudest down. "
         f"{duties[0]}; {duties[1]}."

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from channel.gains import NODES, RELAYS, TERMINALS
+from channel.gains import NODES, TERMINALS
 from schemes.base import Message, Plan, Request, Samples, Seat, Share, Strategy
 from schemes.gaussian import paper
 from schemes.gaussian.checks import require_lattice_block, silence_notes
@@ -89,10 +89,10 @@ class TimeSharing(Strategy):
             for node in NODES
         }
         steps = [
-            f"For {symbols // len(turns)} symbols of each block, {RELAYS[relay]} decodes "
+            f"For {symbols // len(turns)} symbols of each block, {codeword.label} decodes "
             f"{TERMINALS[sender]} and forwards to {TERMINALS[1 - sender]}."
             for sender, turn in turns.items()
-            for relay in turn.broadcasts
+            for codeword in turn.broadcasts
         ]
         reason = "The directions take turns, each through its better relay."
         notes = silence_notes(request, (forward, backward))

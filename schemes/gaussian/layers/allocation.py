@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+import sys
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from statistics import NormalDist
 
 from channel.gains import RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design
-from coding.lattice.ladder import Lattice, ladder
-from schemes.gaussian.layers.layout import Layout, Step, Stream, cancelled
+from coding.lattice.ladder import Lattice, ladder, least_height
+from schemes.gaussian.layers.layout import Codeword, Layout, Step, Stream, cancelled
 
 #: The most of a direction's block error rate that may go to slips in cancelling one sum.
 SLIP_SHARE = 0.01
@@ -23,16 +24,34 @@ class Allocation:
     """A layout in which every stream carries something, with its codes, which are all nested."""
 
     layout: Layout
+    #: What the relays take each stream's code to be. A narrow one's top bits hold its shaping.
     codes: dict[Stream, LatticeCode]
-    #: For each relay that sends: the code that B decodes, for A's bits, and the one that A does.
-    broadcasts: dict[int, Pair]
-    #: The lattice that shapes every waveform.
+    #: For each relay's codeword: the code that B decodes, for A's bits, and the one that A does.
+    broadcasts: dict[Codeword, Pair]
+    #: The lattice that shapes every waveform, and the finer ones of those that are narrow.
     coarse: Lattice
+    narrow: dict[Stream, Lattice]
+
+    def message_code(self, stream: Stream) -> LatticeCode:
+        code = self.codes[stream]
+        if (coarse := self.narrow.get(stream)) is None:
+            return code
+        usable = self.layout.forwarder(stream) is not None and _contains(code, coarse)
+        bits = code.fine.height - coarse.height if usable else 0
+        return LatticeCode.of(code.block_symbols, bits, coarse.height)
+
+    def decoded_bits(self, stream: Stream) -> int:
+        """A relay must resolve a narrow stream's shaping, however few bits it forwards."""
+        code = self.codes[stream]
+        if stream not in self.narrow:
+            return code.bits
+        least = least_height(code.block_symbols, self.narrow[stream])
+        return max(code.fine.height, least) - self.coarse.height
 
     @property
     def bits(self) -> tuple[int, int]:
         forward, backward = (
-            sum(code.bits for stream, code in self.codes.items() if stream.sender == sender)
+            sum(self.message_code(stream).bits for stream in self.codes if stream.sender == sender)
             for sender in (0, 1)
         )
         return forward, backward
@@ -46,7 +65,7 @@ class Allocation:
             for sender, name in enumerate(TERMINALS)
         }
         return terminals | {
-            name: float(abs(layout.relay_amplitudes[relay]) ** 2) * (relay in self.broadcasts)
+            name: float(sum(abs(x) ** 2 for c, x in layout.codewords.items() if c.relay == relay))
             for relay, name in enumerate(RELAYS)
         }
 
@@ -84,16 +103,38 @@ def _without_idle(layout: Layout, block_symbols: int, target: float, coarse: Lat
         allocation = _allocate(layout, block_symbols, target, coarse)
         idle = [
             stream
-            for stream, code in allocation.codes.items()
-            if not code.bits and layout.forwarder(stream) is not None
+            for stream in allocation.codes
+            if not allocation.message_code(stream).bits and layout.forwarder(stream) is not None
         ]
-        if not idle:
+        if any(c.aside and not (a.bits or b.bits) for c, (a, b) in allocation.broadcasts.items()):
+            layout = replace(layout, aside=None)
+        elif idle:
+            # One at a time, and the quietest first: without it the others may carry something.
+            layout = layout.without(min(idle, key=lambda stream: abs(layout.amplitude(stream))))
+        else:
             return allocation
-        # One at a time, and the quietest first: without it the others may carry something.
-        layout = layout.without(min(idle, key=lambda stream: abs(layout.amplitude(stream))))
+
+
+def _narrowed(
+    layout: Layout, block_symbols: int, coarse: Lattice
+) -> tuple[Layout, dict[Stream, Lattice]]:
+    """Each narrow stream at the nearest width that a lattice leaves, with that lattice."""
+    rungs, layers = ladder(block_symbols), list(layout.layers)
+    narrow, usual = {}, rungs.deviation(coarse)
+    for stream in layout.streams:
+        if (wanted := layout.size(stream)) < 1:
+            narrow[stream] = rungs.leaving(wanted * usual)
+            layer, size = layers[stream.layer], rungs.deviation(narrow[stream]) / usual
+            layers[stream.layer] = layer.resized(stream.sender, size)
+    return replace(layout, layers=tuple(layers)) if narrow else layout, narrow
+
+
+def _contains(code: LatticeCode, shaping: Lattice) -> bool:
+    return code.fine.height >= max(least_height(code.block_symbols, shaping), shaping.height + 1)
 
 
 def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice) -> Allocation:
+    layout, narrow = _narrowed(layout, block_symbols, coarse)
     uplinks = [layout.uplink(relay) for relay in (0, 1)]
     downlinks = [layout.downlink(1 - sender) for sender in (0, 1)]
     least = cancellable_sinr(block_symbols, target, coarse)
@@ -102,7 +143,7 @@ def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice
     # relay with only the listener's own bits, whose codeword would then be cancelled wrongly.
     budgets, audible = [], []
     for sender, decoded in enumerate(downlinks):
-        relays = [r for r in (0, 1) if decoded and layout.heard_from(r, listener=1 - sender)]
+        relays = {c.relay for c in layout.codewords if decoded and layout.heard_from(c, 1 - sender)}
         sums = sum(len(step.streams) == 2 for r in relays for step in cancelled(uplinks[r]))
         decoders = len(decoded) + sum(len(uplinks[relay]) for relay in relays)
         budgets.append(target * (1 - SLIP_SHARE * sums) / max(decoders, 1))
@@ -119,33 +160,61 @@ def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice
             if step.hidden or not lost:
                 budget = min((budgets[s] for s in (0, 1) if relay in audible[s]), default=target)
                 code = design([step.reception], block_symbols, budget, coarse)
+            if not all(_contains(code, narrow[s]) for s in step.streams if s in narrow):
+                code = nothing
             for stream in step.streams:
                 codes[stream] = min(codes.get(stream, code), code, key=lambda each: each.bits)
             lost |= _slips(step, least)
 
+    capacities = [
+        {
+            codeword: design([reception], block_symbols, budget, coarse).bits
+            for codeword, reception in decoded.items()
+        }
+        for decoded, budget in zip(downlinks, budgets, strict=True)
+    ]
     broadcasts = {}
     for relay in (0, 1):
-        if not uplinks[relay]:
-            continue
-        to_b, to_a = (
-            design([relays[relay]], block_symbols, budget, coarse) if relay in relays else nothing
-            for relays, budget in zip(downlinks, budgets, strict=True)
-        )
-        broadcasts[relay] = _load(layout, relay, codes, (to_b, to_a))
-    return Allocation(layout, codes, broadcasts, coarse)
+        if uplinks[relay]:
+            for codeword, loads in _load(layout, relay, codes, capacities).items():
+                to_b, to_a = (LatticeCode.of(block_symbols, x, coarse.height) for x in loads)
+                broadcasts[codeword] = to_b, to_a
+    return Allocation(layout, codes, broadcasts, coarse, narrow)
 
 
 def _slips(step: Step, least_sinr: float) -> bool:
     return len(step.streams) == 2 and step.reception.sinr < least_sinr
 
 
-def _load(layout: Layout, relay: int, codes: dict[Stream, LatticeCode], downlinks: Pair) -> Pair:
-    """Cut a relay's downlink codes, and those of its streams in `codes`, to what both hops bear."""
-    loads = [0, 0]
+def _load(
+    layout: Layout,
+    relay: int,
+    codes: dict[Stream, LatticeCode],
+    capacities: list[dict[Codeword, int]],
+) -> dict[Codeword, list[int]]:
+    """Cut a relay's streams in `codes` to what both hops bear. Returns its codewords' loads.
+
+    Lists are by sender. A codeword that a listener does not decode sets no limit.
+    """
+    main, aside = Codeword(relay), Codeword(relay, aside=True)
+    limits = [each.get(main, sys.maxsize) for each in capacities]
+    rooms, loads = list(limits), [0, 0]
+    for sender, each in enumerate(capacities):
+        if aside in each and limits[sender]:
+            rooms[sender] += each[aside]
+            # Bits that are mixed with the other terminal's cannot be set aside.
+            rooms[1 - sender] = min(limits)
     # Filling the largest layers first leaves any that is not needed empty.
     for streams in sorted(layout.cargo(relay), key=lambda each: -max(codes[s].bits for s in each)):
-        for stream in streams:
-            room = downlinks[stream.sender].bits - loads[stream.sender]
-            codes[stream] = codes[stream].subcode(min(codes[stream].bits, room))
-            loads[stream.sender] += codes[stream].bits
-    return downlinks[0].subcode(loads[0]), downlinks[1].subcode(loads[1])
+        forwarded = [stream for stream in streams if layout.forwarder(stream) == relay]
+        for stream in forwarded:
+            # A passenger is in every bit of its sum, which then takes room both ways.
+            ways = (stream.sender,) if len(forwarded) == len(streams) else (0, 1)
+            bits = min(codes[stream].bits, *(rooms[way] - loads[way] for way in ways))
+            codes[stream] = codes[stream].subcode(bits)
+            for way in ways:
+                loads[way] += bits
+    shares = {main: list(map(min, loads, limits))}
+    if aside in layout.codewords:
+        shares[aside] = [load - share for load, share in zip(loads, shares[main], strict=True)]
+    return shares

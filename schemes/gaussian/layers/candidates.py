@@ -7,7 +7,7 @@ products, quotients and look-ups, which every processor rounds alike.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from math import sqrt
 from typing import Any, TypeAlias
@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from channel.gains import RELAYS, Gains
-from schemes.gaussian.layers.layout import Layer, Layout
+from schemes.gaussian.layers.layout import Aside, Layer, Layout
 
 Floats: TypeAlias = NDArray[np.float32]
 Flags: TypeAlias = NDArray[np.bool]
@@ -25,17 +25,28 @@ Integers: TypeAlias = NDArray[np.intp]
 NOBODY = -1
 
 #: What a slot can hold: the relay that forwards A's stream, the one that forwards B's, the one at
-#: which the two are lined up, and whether they are folded. A pair may line up at one relay just to
-#: be cancelled there. In a pair, a stream that nobody forwards is a filler.
+#: which the two are lined up, whether they are folded, and whether the fainter there is narrow. A
+#: pair may line up at one relay just to be cancelled there. In a pair, a stream that nobody
+#: forwards is a filler.
 KINDS = [
-    *((a, b, NOBODY, False) for a, b in product((NOBODY, 0, 1), repeat=2)),
-    *((relay, relay, home, False) for relay, home in product((0, 1), repeat=2)),
-    *((a, b, r, True) for r in (0, 1) for a, b in ((r, r), (r, NOBODY), (NOBODY, r))),
+    *((a, b, NOBODY, False, False) for a, b in product((NOBODY, 0, 1), repeat=2)),
+    *((relay, relay, home, False, False) for relay, home in product((0, 1), repeat=2)),
+    *((a, 1 - a, home, False, False) for a, home in product((0, 1), repeat=2)),
+    *((relay, relay, relay, False, True) for relay in (0, 1)),
+    *(
+        (a, b, r, True, uneven)
+        for r, uneven in product((0, 1), (False, True))
+        for a, b in ((r, r), (r, NOBODY), (NOBODY, r))
+    ),
 ]
+#: No aside, or one's relay and sender.
+ASIDES = [None, *product((0, 1), repeat=2)]
 
 
-def kind(a: int = NOBODY, b: int = NOBODY, home: int = NOBODY, folded: bool = False) -> int:
-    return KINDS.index((a, b, home, folded))
+def kind(
+    a: int = NOBODY, b: int = NOBODY, home: int = NOBODY, folded: bool = False, uneven: bool = False
+) -> int:
+    return KINDS.index((a, b, home, folded, uneven))
 
 
 def link_powers(gains: Gains[complex]) -> NDArray[np.float64]:
@@ -52,8 +63,10 @@ class Drafts:
     kinds: Integers
     #: Each stream's power, by sender and slot, whether or not the slot holds that stream.
     powers: Floats
-    #: R1's power over R2's. The louder sends at full power.
-    tilt: Floats
+    #: R1's power over R2's, the louder at full power; and an aside's over its main codeword's.
+    tilts: Floats
+    #: Indices into `ASIDES`.
+    asides: Integers
 
     @classmethod
     def joined(cls, groups: Sequence[Drafts]) -> Drafts:
@@ -62,10 +75,10 @@ class Drafts:
 
     @property
     def arrays(self) -> tuple[NDArray[Any], ...]:
-        return self.kinds, self.powers, self.tilt
+        return self.kinds, self.powers, self.tilts, self.asides
 
     def __len__(self) -> int:
-        return self.tilt.size
+        return self.asides.size
 
     def __getitem__(self, chosen: Integers) -> Drafts:
         return Drafts(*(array.take(chosen, axis=-1) for array in self.arrays))
@@ -76,10 +89,11 @@ def layout_of(
     kinds: Sequence[int],
     powers: Sequence[Sequence[float]],
     relay_powers: Sequence[float],
+    aside: Aside | None = None,
 ) -> Layout:
-    """One draft in full. `powers` is by sender and slot. In a pair, B's follows from A's."""
+    """One draft in full. `powers` is by sender and slot. In an even pair, A's sets B's."""
     layers = []
-    for slot, (*relays, home, folded) in enumerate(KINDS[each] for each in kinds):
+    for slot, (*relays, home, folded, uneven) in enumerate(KINDS[each] for each in kinds):
         sizes = [sqrt(own[slot]) for own in powers]
         if home == NOBODY:
             for sender, relay in enumerate(relays):
@@ -88,6 +102,15 @@ def layout_of(
         elif all(uplinks := gains.into(RELAYS[home])):
             filler = relays.index(NOBODY) if NOBODY in relays else None
             pair = sizes[0], sizes[0] * uplinks[0] / uplinks[1]
-            layers.append(Layer(pair, max(relays), folded, filler))
+            layer = Layer(pair, max(relays), folded, filler)
+            if sorted(relays) == [0, 1]:
+                layer = Layer(pair, home, crossing=relays.index(1 - home))
+            if uneven and (ratio := sizes[1] / abs(pair[1])) < 1:
+                layer = layer.resized(1, ratio)
+            elif uneven:
+                layer = replace(layer, amplitudes=(sizes[0] * ratio, pair[1] * ratio))
+                layer = layer.resized(0, 1 / ratio)
+            layers.append(layer)
     layers.sort(key=lambda layer: -round(max(map(abs, layer.amplitudes)), 9))
-    return Layout(gains, tuple(layers), (sqrt(relay_powers[0]), sqrt(relay_powers[1])))
+    amplitudes = sqrt(relay_powers[0]), sqrt(relay_powers[1])
+    return Layout(gains, tuple(layers), amplitudes, aside=aside)

@@ -5,10 +5,14 @@ One engine runs `lattice-relay`, `layered`, `decode-forward` and each turn of `t
 - Each terminal sends a stack of lattice codewords, one for each of its *streams*.
 - A relay decodes from the loudest down, cancelling as it goes, until it has the streams that it
   forwards. Two streams that line up in size and phase are decoded as one sum.
+- One of the two may be *narrow*: a finer lattice shapes it, so it lines up at less power. That
+  shaping lands in the sum's top bits, where only its sender can take it out.
 - Its last sum may be *folded*: each terminal subtracts its louder streams from that codeword,
   before shaping it. They then vanish from what the relay hears, and it need not decode them.
-- It sends one codeword, which holds its sums and the XOR of its other streams.
-- A terminal cancels any relay that carries only its own bits, and decodes the rest, louder first.
+- It sends one codeword, which holds its sums and the XOR of its other streams. Some of one
+  terminal's bits may go in a second, the *aside*.
+- A terminal cancels each codeword that it knows already, and decodes those that have bits for it,
+  louder first. Any other is noise.
 
 Terminals and relays are numbered here: A and R1 are 0, B and R2 are 1.
 """
@@ -17,6 +21,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from statistics import fmean
 from typing import NamedTuple
 
 from channel.gains import RELAYS, TERMINALS, Gains
@@ -39,6 +44,26 @@ class Stream(NamedTuple):
         return f"{TERMINALS[self.sender]}:{self.layer + 1}"
 
 
+class Codeword(NamedTuple):
+    """What a relay sends."""
+
+    relay: int
+    aside: bool = False
+
+    @property
+    def label(self) -> str:
+        """Its name, which also keys its dither."""
+        return RELAYS[self.relay] + ":2" * self.aside
+
+
+class Aside(NamedTuple):
+    """A relay's second codeword, for those of one sender's bits that its first has no room for."""
+
+    relay: int
+    sender: int
+    amplitude: float
+
+
 @dataclass(frozen=True)
 class Layer:
     """One terminal's stream, or a stream from each, lined up at one of the relays."""
@@ -51,6 +76,17 @@ class Layer:
     folded: bool = False
     #: A terminal whose stream here carries no bits, and serves only to fold its others away.
     filler: int | None = None
+    #: Each waveform's width against the usual one. It is under 1 for a narrow stream.
+    sizes: tuple[float, float] = (1.0, 1.0)
+    #: A terminal whose stream here is forwarded by the other relay, which decodes it singly.
+    crossing: int | None = None
+
+    def resized(self, sender: int, size: float) -> Layer:
+        """With one waveform at another width, and lined up as before."""
+        (a, b), factor = self.amplitudes, size / self.sizes[sender]
+        if sender:
+            return replace(self, amplitudes=(a, b * factor), sizes=(self.sizes[0], size))
+        return replace(self, amplitudes=(a * factor, b), sizes=(size, self.sizes[1]))
 
 
 @dataclass(frozen=True)
@@ -78,6 +114,7 @@ class Layout:
     relay_amplitudes: tuple[complex, complex]
     #: How much louder than planned another node's interference may turn out.
     imbalance_db: float = 0.0
+    aside: Aside | None = None
 
     @property
     def streams(self) -> list[Stream]:
@@ -90,15 +127,21 @@ class Layout:
 
     def forwarder(self, stream: Stream) -> int | None:
         layer = self.layers[stream.layer]
-        return None if layer.filler == stream.sender else layer.relay
+        if layer.filler == stream.sender:
+            return None
+        return 1 - layer.relay if layer.crossing == stream.sender else layer.relay
 
     def cargo(self, relay: int) -> list[tuple[Stream, ...]]:
-        """The sums and single streams whose bits a relay forwards."""
-        groups = (
-            tuple(stream for stream in step.streams if self.forwarder(stream) == relay)
+        """The sums and single streams that a relay forwards.
+
+        A sum may be for the sake of one stream. The other is then a *passenger*, unless it is a
+        full-size filler, which leaves no trace.
+        """
+        return [
+            tuple(s for s in step.streams if self.forwarder(s) is not None or self.size(s) < 1)
             for step in self.uplink(relay)
-        )
-        return [group for group in groups if group]
+            if relay in map(self.forwarder, step.streams)
+        ]
 
     def carried(self, relay: int, sender: int) -> list[Stream]:
         """The streams of `sender` that `relay` forwards."""
@@ -107,13 +150,17 @@ class Layout:
     def amplitude(self, stream: Stream) -> complex:
         return self.layers[stream.layer].amplitudes[stream.sender]
 
+    def size(self, stream: Stream) -> float:
+        return self.layers[stream.layer].sizes[stream.sender]
+
     def without(self, stream: Stream) -> Layout:
         """The same layout with no bits in one stream, which is silenced unless it is folded."""
         layers = list(self.layers)
         layer = layers.pop(stream.layer)
         a, b = layer.amplitudes
         if a and b and layer.filler is None:
-            alone = Layer((a, 0) if stream.sender else (0, b), layer.relay)
+            relay = 1 - layer.relay if layer.crossing == 1 - stream.sender else layer.relay
+            alone = Layer((a, 0) if stream.sender else (0, b), relay)
             kept = replace(layer, filler=stream.sender) if stream in self.folds() else alone
             layers.insert(stream.layer, kept)
         return replace(self, layers=tuple(layers))
@@ -129,7 +176,7 @@ class Layout:
     def _uplink(self, relay: int) -> list[Step]:
         gains = self.gains.into(RELAYS[relay])
         heard = {stream: gains[stream.sender] * self.amplitude(stream) for stream in self.streams}
-        groups = _loudest_first(heard)
+        groups = self._loudest_first(heard)
         needed = [group for group in groups if relay in map(self.forwarder, group)]
         folded = self._folded(needed[-1], heard) if needed else None
         if folded:
@@ -138,14 +185,31 @@ class Layout:
         steps: list[Step] = []
         leaks: list[complex] = []
         for index in range(groups.index(needed[-1]) + 1 if needed else 0):
-            wanted = tuple(heard[stream] for stream in groups[index])
             rest = [stream for group in groups[index + 1 :] for stream in group]
             below = self._interfering(groups[index], rest, heard)
-            steps.append(Step(groups[index], Reception(wanted, (*below, *leaks))))
+            reception = self._reception(groups[index], heard, (*below, *leaks))
+            steps.append(Step(groups[index], reception))
             # A sum is cancelled at its mean gain, which leaves any mismatch behind.
-            if len(wanted) == 2:
-                leaks += [(wanted[0] - wanted[1]) / 2] * 2
+            if len(pair := reception.full_size) == 2:
+                leaks += [(pair[0] - pair[1]) / 2 * size for size in reception.sizes]
         return [*steps, folded] if folded else steps
+
+    def _loudest_first(self, heard: dict[Stream, complex]) -> list[tuple[Stream, ...]]:
+        """The sums and single streams that reach a relay."""
+        groups: list[tuple[Stream, ...]] = []
+        for index in sorted({stream.layer for stream in heard}):
+            streams = tuple(stream for stream in heard if stream.layer == index)
+            if len(streams) == 2 and lined_up(*(heard[s] / self.size(s) for s in streams)):
+                groups.append(streams)
+            else:
+                groups += [(stream,) for stream in streams]
+        return sorted(groups, key=lambda group: -fmean(abs(heard[s]) ** 2 for s in group))
+
+    def _reception(
+        self, group: tuple[Stream, ...], heard: dict[Stream, complex], others: tuple[complex, ...]
+    ) -> Reception:
+        wanted = tuple(heard[stream] for stream in group)
+        return Reception(wanted, others, sizes=tuple(map(self.size, group)))
 
     def _folded(self, group: tuple[Stream, ...], heard: dict[Stream, complex]) -> Step | None:
         if len(group) < 2 or not self.layers[group[0].layer].folded:
@@ -153,8 +217,7 @@ class Layout:
         sizes = {stream: abs(self.amplitude(stream)) for stream in heard}
         hidden = tuple(stream for stream in heard if sizes[stream] > sizes[group[stream.sender]])
         others = self._interfering(group, [s for s in heard if s not in group + hidden], heard)
-        reception = Reception(tuple(heard[stream] for stream in group), others)
-        return Step(group, reception, hidden) if hidden else None
+        return Step(group, self._reception(group, heard, others), hidden) if hidden else None
 
     def _interfering(
         self, wanted: tuple[Stream, ...], others: list[Stream], heard: dict[Stream, complex]
@@ -177,36 +240,43 @@ class Layout:
             if any(other.sender == stream.sender for other in step.hidden)
         }
 
-    def heard_from(self, relay: int, listener: int) -> complex:
-        """The amplitude at which a terminal hears a relay's codeword."""
-        return self.gains.into(TERMINALS[listener])[relay] * self.relay_amplitudes[relay]
+    @cached_property
+    def codewords(self) -> dict[Codeword, complex]:
+        """What the relays send, with the amplitude of each."""
+        sent = {Codeword(r): self.relay_amplitudes[r] for r in (0, 1) if self.uplink(r)}
+        if self.aside and self.carried(self.aside.relay, self.aside.sender):
+            sent[Codeword(self.aside.relay, aside=True)] = self.aside.amplitude
+        return sent
 
-    def downlink(self, listener: int) -> dict[int, Reception]:
-        """The relays that a terminal decodes, in order. It knows what any other is sending."""
-        relays = [relay for relay in (0, 1) if self.carried(relay, 1 - listener)]
-        relays.sort(key=lambda relay: -abs(self.heard_from(relay, listener)))
-        heard = [self.heard_from(relay, listener) for relay in relays]
-        return {
-            relay: Reception((heard[index],), tuple(x * self._swell for x in heard[index + 1 :]))
-            for index, relay in enumerate(relays)
-        }
+    def heard_from(self, codeword: Codeword, listener: int) -> complex:
+        """The amplitude at which a terminal hears a relay's codeword."""
+        return self.gains.into(TERMINALS[listener])[codeword.relay] * self.codewords[codeword]
+
+    def known_to(self, listener: int) -> list[Codeword]:
+        """The codewords that hold nothing of the other terminal's, and so can be cancelled."""
+        return [each for each in self.codewords if not self._holds(each, 1 - listener)]
+
+    def _holds(self, codeword: Codeword, sender: int) -> bool:
+        if self.aside and codeword.aside:
+            return self.aside.sender == sender
+        return any(s.sender == sender for group in self.cargo(codeword.relay) for s in group)
+
+    def downlink(self, listener: int) -> dict[Codeword, Reception]:
+        """The codewords that a terminal decodes, in order."""
+        unknown = [each for each in self.codewords if self._holds(each, 1 - listener)]
+        heard = {each: self.heard_from(each, listener) for each in unknown}
+        receptions = {}
+        for each in sorted(unknown, key=lambda each: -abs(heard[each])):
+            if self.carried(each.relay, 1 - listener):
+                wanted = heard.pop(each)
+                rest = tuple(other * self._swell for other in heard.values())
+                receptions[each] = Reception((wanted,), rest)
+        return receptions
 
 
 def cancelled(steps: list[Step]) -> list[Step]:
     """The steps whose waveforms a relay has to subtract, for the sake of a later one."""
     return [step for step in steps if not step.hidden][:-1]
-
-
-def _loudest_first(heard: dict[Stream, complex]) -> list[tuple[Stream, ...]]:
-    """The sums and single streams that reach a relay."""
-    groups: list[tuple[Stream, ...]] = []
-    for index in sorted({stream.layer for stream in heard}):
-        streams = tuple(stream for stream in heard if stream.layer == index)
-        if len(streams) == 2 and lined_up(*(heard[stream] for stream in streams)):
-            groups.append(streams)
-        else:
-            groups += [(stream,) for stream in streams]
-    return sorted(groups, key=lambda group: -sum(abs(heard[s]) ** 2 for s in group) / len(group))
 
 
 def lined_up(first: complex, second: complex) -> bool:

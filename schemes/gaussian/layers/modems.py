@@ -18,7 +18,11 @@ from coding.lattice.modem import (
     demodulate,
     dither,
     modulate,
+    point_of,
     quantiser,
+    shape,
+    waveform_of,
+    word_of,
 )
 from coding.lattice.reception import Reception
 from schemes.base import Message, Samples, Seat, Share
@@ -38,70 +42,74 @@ class LatticeTerminal:
         self._streams = [
             (s["label"], complex(*s["amplitude"]), s["fold"]) for s in share["streams"]
         ]
-        self._downlinks = [
-            _Downlink(data, 1 - self._own, self._shaping) for data in share["relays"]
+        #: A's streams' codes and B's, in the order of their messages.
+        self._codes = [
+            {label: LatticeCode.from_data(code) for label, code in listed}
+            for listed in share["codes"]
         ]
-        # A and B hear the relays in different orders, but must agree on their messages' order.
-        self._cargoes = sorted((link.cargo for link in self._downlinks), key=lambda c: c.relay)
-        self._in_flight: dict[int, dict[str, Foreknown]] = {}
+        for code in self._codes[self._own].values():
+            quantiser(code.block_symbols, code.coarse)
+        self._cargoes = [Cargo(data, self._shaping) for data in share["cargoes"]]
+        self._downlinks = [
+            _Downlink(data, 1 - self._own, self._cargoes) for data in share["codewords"]
+        ]
+        self._in_flight: dict[int, dict[Cargo, Foreknown]] = {}
 
     def encode(self, block: int, message: Message) -> Samples:
-        seat = self._seat
-        words: dict[str, list[Word]] = defaultdict(list)
-        self._in_flight[block] = {}
-        portions = split(message, self._sizes(self._own))
-        for cargo, portion in zip(self._cargoes, portions, strict=True):
-            fields = cargo.fields(self._own)
-            parts = split(portion, [field.code.bits for field in fields])
-            unpacked = [field.code.unpack(part) for field, part in zip(fields, parts, strict=True)]
-            for field, word in zip(fields, unpacked, strict=True):
-                words[field.stream].append(word)
-            self._in_flight[block][cargo.relay] = cargo.foreknow(self._own, parts, unpacked)
+        seat, codes = self._seat, self._codes[self._own]
+        parts = split(message, [code.bits for code in codes.values()])
+        words = {s: code.unpack(part) for (s, code), part in zip(codes.items(), parts, strict=True)}
         sent = None
         for stream, amplitude, fold in self._streams:
-            word = _total(words[stream] or [np.zeros(2 * seat.block_symbols, np.uint32)])
-            offset = _dither(seat, stream, block)
+            code, offset = codes[stream], _dither(seat, stream, block)
             if fold and sent is not None:
-                offset = -demodulate(sent, fold / (amplitude * self._shaping.turn), offset)
-            waveform = modulate(self._shaping, word, offset, amplitude)
+                offset = -demodulate(sent, fold / (amplitude * code.turn), offset)
+            point = shape(code, point_of(words[stream]), offset)
+            if code.coarse != self._shaping.coarse:  # A narrow stream's shaping comes back too.
+                words[stream] = word_of(point)
+            waveform = waveform_of(point, offset, amplitude * code.turn)
             sent = waveform if sent is None else np.add(sent, waveform, out=waveform)
+        self._in_flight[block] = {each: each.foreknow(self._own, words) for each in self._cargoes}
         return np.zeros(seat.block_symbols, np.complex64) if sent is None else sent
 
     def decode(self, block: int, heard: Samples) -> Message:
-        other = 1 - self._own
-        foreknown = self._in_flight.pop(block)
-        portions = {link.cargo.relay: np.zeros(0, np.uint8) for link in self._downlinks}
+        other, foreknown = 1 - self._own, self._in_flight.pop(block)
+        decoded: dict[Cargo, dict[str, Word]] = defaultdict(dict)
         for link in self._downlinks:
-            relay, last = link.cargo.relay, link is self._downlinks[-1]
-            own = foreknown[relay]
-            offset = _dither(self._seat, relay, block)
-            words = [] if own.extra is None else [own.extra]
+            last, offset = link is self._downlinks[-1], _dither(self._seat, link.label, block)
+            known = foreknown[link.cargo].extras.get(link.label)
+            parts = [] if known is None else [known]
             if link.decoder:
-                words.append(link.decoder.decode(heard, offset, known=own.extra))
-                portions[relay] = link.cargo.unload(other, words[-1], own)
+                parts.append(link.decoder.decode(heard, offset, known))
+                decoded[link.cargo][link.label] = parts[-1]
                 if not last:
-                    heard = heard - link.decoder.rebuild(_total(words), offset, heard)
+                    heard = heard - link.decoder.rebuild(_total(parts), offset, heard)
             elif link.gain and not last:
-                heard = heard - modulate(self._shaping, _total(words), offset, link.gain)
-        return join([portions[cargo.relay] for cargo in self._cargoes], self._sizes(other))
-
-    def _sizes(self, sender: int) -> list[int]:
-        return [cargo.codes[sender].bits for cargo in self._cargoes]
+                heard = heard - modulate(self._shaping, _total(parts), offset, link.gain)
+        words: dict[str, Word] = {}
+        for cargo, found in decoded.items():
+            words |= cargo.unload(other, found, foreknown[cargo])
+        codes = {stream: code for stream, code in self._codes[other].items() if code.bits}
+        messages = [code.pack(words[stream]) for stream, code in codes.items()]
+        return join(messages, [code.bits for code in codes.values()])
 
 
 class _Downlink:
-    """One relay, as a terminal hears it. It has no decoder if it carries nothing of `sender`'s."""
+    """A relay's codeword, as a terminal hears it. It has no decoder if the terminal knows it."""
 
-    def __init__(self, data: Share, sender: int, shaping: LatticeCode) -> None:
-        self.cargo, self.gain = Cargo(data["cargo"], shaping), complex(*data["gain"])
+    def __init__(self, data: Share, sender: int, cargoes: list[Cargo]) -> None:
+        self.label, self.gain = data["label"], complex(*data["gain"])
+        self.cargo = next(cargo for cargo in cargoes if self.label in cargo.codes)
         self.decoder = None
         if data["reception"]:
-            self.decoder = Decoder(self.cargo.codes[sender], Reception.from_data(data["reception"]))
+            code = self.cargo.codes[self.label][sender]
+            self.decoder = Decoder(code, Reception.from_data(data["reception"]))
 
 
 class LatticeRelay:
     def __init__(self, share: Share, seat: Seat) -> None:
-        self._seat, self._amplitude = seat, complex(*share["amplitude"])
+        self._seat = seat
+        self._amplitudes = {label: complex(*each) for label, each in share["amplitudes"].items()}
         self._shaping = _shaping(share, seat)
         self._cargo = Cargo(share["cargo"], self._shaping)
         self._steps = []
@@ -126,8 +134,10 @@ class LatticeRelay:
             words |= dict.fromkeys(step["streams"], word)
             if step["cancel"]:
                 left = left - decoder.rebuild(word, offset, left)
-        offset = _dither(seat, seat.node, block)
-        return modulate(self._shaping, self._cargo.load(words), offset, self._amplitude)
+        return _total(
+            modulate(self._shaping, word, _dither(seat, label, block), self._amplitudes[label])
+            for label, word in self._cargo.load(words).items()
+        )
 
 
 def _shaping(share: Share, seat: Seat) -> LatticeCode:

@@ -1,9 +1,10 @@
-"""What one relay's codeword carries, and how each terminal gets the other's bits out of it.
+"""What one relay's codewords carry, and how each terminal gets the other's bits out of them.
 
 The payload is the relay's sums, followed by the XOR of A's *plain* bits with B's. Plain bits are
 those that the relay has unmixed: a single stream's, and in a sum of two nested codes, the bits that
 only the larger has. Where one terminal has more of them, the payload ends in bits that it knows
-already. They go in the outer of two nested codes, so it has only the inner one to decode.
+already. They go in the outer of two nested codes, so it has only the inner one to decode, and the
+last of them in the aside, if there is one.
 """
 
 from __future__ import annotations
@@ -26,9 +27,20 @@ class Field:
     stream: str
     code: LatticeCode
 
+    def masked(self, word: Word) -> Word:
+        """A word with its other bits cleared."""
+        return word & self._mask
+
+    @cached_property
+    def _mask(self) -> Word:
+        return self.code.unpack(np.packbits(np.ones(self.code.bits, bool)))
+
 
 class Cargo:
-    """Tuples here are indexed by the terminal whose bits they describe: 0 for A, 1 for B."""
+    """Tuples here are indexed by the terminal whose bits they describe: 0 for A, 1 for B.
+
+    Streams and codewords go by their labels.
+    """
 
     def __init__(self, data: Share, shaping: LatticeCode) -> None:
         def code(size: int) -> LatticeCode:
@@ -37,88 +49,88 @@ class Cargo:
         def field(stream: str, size: int) -> Field:
             return Field(stream, code(size))
 
-        self.relay: str = data["relay"]
-        self.mixed: tuple[list[Field], list[Field]] = ([], [])
-        self.plain = tuple([field(*single) for single in own] for own in data["singles"])
+        self._mixed: tuple[list[Field], list[Field]] = ([], [])
+        self._plain = tuple([field(*single) for single in own] for own in data["singles"])
         for listed in data["sums"]:
             pair = [field(*stream) for stream in listed]
             common = min((each.code for each in pair), key=lambda code: code.bits)
             for sender, whole in enumerate(pair):
-                self.mixed[sender].append(Field(whole.stream, common))
+                self._mixed[sender].append(Field(whole.stream, common))
                 if whole.code.bits > common.bits:
-                    self.plain[sender].append(Field(whole.stream, whole.code.beyond(common)))
-        #: The code in which each terminal's bits come down.
-        self.codes = tuple(map(code, data["broadcast"]))
-        self._inner, outer = sorted(self.codes, key=lambda code: code.bits)
-        self._extra = outer.beyond(self._inner)
-        self._mixed_sizes = [field.code.bits for field in self.mixed[0]]
+                    self._plain[sender].append(Field(whole.stream, whole.code.beyond(common)))
+        #: For each codeword, the code in which each terminal's bits come down.
+        self.codes = {label: tuple(map(code, sizes)) for label, sizes in data["codewords"].items()}
+        self._main = min(self.codes)
+        self._inner = min(self.codes[self._main], key=lambda code: code.bits)
+        #: By terminal, the codewords that have bits of its alone, and the code that holds them.
+        self._extras: tuple[dict[str, LatticeCode], ...] = ({}, {})
+        for label, codes in sorted(self.codes.items()):
+            inner, outer = sorted(codes, key=lambda code: code.bits)
+            if outer.bits > inner.bits:
+                self._extras[codes.index(outer)][label] = outer.beyond(inner)
+        self._mixed_sizes = [field.code.bits for field in self._mixed[0]]
         self._xor_size = self._inner.bits - sum(self._mixed_sizes)
         #: Whether the inner code carries one sum and nothing else, so that its bits need not move.
-        self._in_place = [field.code for field in self.mixed[0]] == [self._inner]
+        self._in_place = [field.code for field in self._mixed[0]] == [self._inner]
 
-    @cached_property
-    def _inner_bits(self) -> Word:
-        return self._inner.unpack(np.packbits(np.ones(self._inner.bits, bool)))
-
-    def fields(self, sender: int) -> list[Field]:
-        """Where a terminal's bits for this relay go, in the order of its message."""
-        return self.mixed[sender] + self.plain[sender]
-
-    def load(self, words: Mapping[str, Word]) -> Word:
-        """The relay's word. Both streams of a sum map to the word that was decoded for it."""
-        (xor, extra), (other_xor, other_extra) = (
-            self._halves(
-                sender, [field.code.pack(words[field.stream]) for field in self.plain[sender]]
-            )
-            for sender in (0, 1)
-        )
+    def load(self, words: Mapping[str, Word]) -> dict[str, Word]:
+        """The relay's words. Both streams of a sum map to the word that was decoded for it."""
+        (xor, extras), (other_xor, other_extras) = (self._spread(each, words) for each in (0, 1))
         if self._in_place:
-            word = words[self.mixed[0][0].stream] & self._inner_bits
+            word = self._mixed[0][0].masked(words[self._mixed[0][0].stream])
         else:
-            parts = [field.code.pack(words[field.stream]) for field in self.mixed[0]]
+            parts = [field.code.pack(words[field.stream]) for field in self._mixed[0]]
             sizes = [*self._mixed_sizes, self._xor_size]
             word = self._inner.unpack(join([*parts, xor ^ other_xor], sizes))
-        if self._extra.bits:
-            word += self._extra.unpack(extra if extra.size else other_extra)
-        return word
+        sent = extras | other_extras
+        if self._main in sent:
+            word += sent[self._main]
+        return sent | {self._main: word}
 
-    def foreknow(self, sender: int, parts: Sequence[Message], words: Sequence[Word]) -> Foreknown:
-        """What a terminal can work out in advance, from its message and word for each field."""
-        count = len(self._mixed_sizes)
-        xor, extra = self._halves(sender, parts[count:])
-        return Foreknown(words[:count], xor, self._extra.unpack(extra) if extra.size else None)
+    def foreknow(self, sender: int, words: Mapping[str, Word]) -> Foreknown:
+        """What a terminal can work out in advance, from its streams' words."""
+        mixed = [field.masked(words[field.stream]) for field in self._mixed[sender]]
+        return Foreknown(mixed, *self._spread(sender, words))
 
-    def unload(self, sender: int, word: Word, own: Foreknown) -> Message:
-        """The bits of `sender`, from the word of `codes[sender]` that the other one decoded."""
-        sizes = [*self._mixed_sizes, self._xor_size]
-        if self._in_place:
-            parts = [self._inner.pack(word - own.mixed[0]), _NOTHING]
-        else:
-            *sums, xor = split(self._inner.pack(word), sizes)
-            parts = [
-                field.code.pack(field.code.unpack(total) - own_word)
-                for field, total, own_word in zip(self.mixed[sender], sums, own.mixed, strict=True)
-            ]
-            parts.append(xor ^ own.xor)
-        if self.codes[sender].bits > self._inner.bits:
-            parts.append(self._extra.pack(word))
-            sizes.append(self._extra.bits)
-        return join(parts, sizes)
+    def unload(self, sender: int, decoded: Mapping[str, Word], own: Foreknown) -> dict[str, Word]:
+        """The words of `sender`'s streams, from those of the codewords that the other decoded."""
+        mixed, plain, word = self._mixed[sender], self._plain[sender], decoded[self._main]
+        totals, xor = [word], _NOTHING
+        if not self._in_place:
+            *sums, xor = split(self._inner.pack(word), [*self._mixed_sizes, self._xor_size])
+            totals = [field.code.unpack(part) for field, part in zip(mixed, sums, strict=True)]
+        words = {
+            field.stream: field.masked(total - own_word)
+            for field, total, own_word in zip(mixed, totals, own.mixed, strict=True)
+        }
+        extras = [code.pack(decoded[label]) for label, code in self._extras[sender].items()]
+        whole = join([xor ^ own.xor, *extras], self._portions(sender))
+        for field, part in zip(plain, split(whole, [x.code.bits for x in plain]), strict=True):
+            word = field.code.unpack(part)
+            words[field.stream] = words[field.stream] + word if field.stream in words else word
+        return words
 
-    def _halves(self, sender: int, plain: Sequence[Message]) -> list[Message]:
-        """A terminal's plain bits: those that are XORed with the other's, and any left over."""
-        sizes = [field.code.bits for field in self.plain[sender]]
-        return split(join(plain, sizes), [self._xor_size, sum(sizes) - self._xor_size])
+    def _spread(self, sender: int, words: Mapping[str, Word]) -> tuple[Message, dict[str, Word]]:
+        """A terminal's plain bits: those that are XORed with the other's, and words of the rest."""
+        fields = self._plain[sender]
+        parts = [field.code.pack(words[field.stream]) for field in fields]
+        whole = join(parts, [field.code.bits for field in fields])
+        xor, *rest = split(whole, self._portions(sender))
+        extras = zip(self._extras[sender].items(), rest, strict=True)
+        return xor, {label: code.unpack(part) for (label, code), part in extras}
+
+    def _portions(self, sender: int) -> list[int]:
+        return [self._xor_size, *(code.bits for code in self._extras[sender].values())]
 
 
 @dataclass(frozen=True)
 class Foreknown:
-    """A terminal's own part in a relay's codeword."""
+    """A terminal's own part in a relay's codewords."""
 
     mixed: Sequence[Word]
     xor: Message
-    #: The outer code's bits, if they are this terminal's.
-    extra: Word | None
+    #: By codeword, the bits that are this terminal's alone.
+    extras: Mapping[str, Word]
 
 
 _NOTHING: Message = np.zeros(0, np.uint8)

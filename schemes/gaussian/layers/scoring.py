@@ -6,14 +6,17 @@ are those of the codes that `allocation` then designs.
 
 from collections.abc import Callable
 from functools import lru_cache
+from math import sqrt
 from typing import Any
 
 import numpy as np
 
 from coding.lattice.design import gap
+from coding.lattice.ladder import ladder, least_height
 from schemes.base import Request
 from schemes.gaussian.layers.allocation import cancellable_sinr
 from schemes.gaussian.layers.candidates import (
+    ASIDES,
     KINDS,
     NOBODY,
     Drafts,
@@ -21,22 +24,26 @@ from schemes.gaussian.layers.candidates import (
     layout_of,
     link_powers,
 )
-from schemes.gaussian.layers.layout import Layout, lined_up
+from schemes.gaussian.layers.layout import Aside, Layout, lined_up
 
 #: A float32's exponent and leading bits index the table of rates, in 128 steps an octave.
 _SHIFT = 16
 _FAINTEST, _LOUDEST = (int(np.float32(2.0**x).view(np.int32)) >> _SHIFT for x in (-8, 48))
-#: With the usual shaping, a code smaller than this has no safe bits.
-_LEAST_RATE = 0.42
+#: A lattice holds all of a narrow stream's shaping only if it has up to this much beyond it.
+_LEAST_NARROW_RATE = 0.8
 
-_A, _B, _HOME, _FOLDED = np.array(KINDS).T
+_A, _B, _HOME, _FOLDED, _UNEVEN = np.array(KINDS).T
 _RELAYS = np.arange(2).reshape(2, 1)
 #: By kind, on the last axis: which streams there are, and which of them each relay forwards.
 _SENT = (np.array([_A, _B]) != NOBODY) | (_HOME != NOBODY)
 _FORWARDS = np.array([_A, _B]) == _RELAYS[..., np.newaxis]
+_CROSSED = (_HOME != NOBODY) & (_A + _B == 1)
+#: By relay, sender and choice of aside.
+_ASIDE = np.array([[[each == (r, s) for each in ASIDES] for s in (0, 1)] for r in (0, 1)])
 _NEVER = np.float32(1e30)
 #: Each stream has to earn this much, since it costs time and a share of the error budget.
-_STREAM_COSTS = 0.01 * _SENT.sum(axis=0, dtype=np.float32)
+_STREAM_COST = np.float32(0.01)
+_KIND_COSTS = _STREAM_COST * (_SENT.sum(axis=0) + _UNEVEN / 4).astype(np.float32)
 
 
 def merit(rates: Any, weight: float) -> Any:
@@ -72,7 +79,10 @@ def _rate_table(block_symbols: int, target: float) -> Floats:
     sinr = (steps << _SHIFT).view(np.float32).astype(float)
     rates = np.concatenate([_estimator(block_symbols, target)(sinr, senders) for senders in (1, 2)])
     rounded = np.rint(rates * 4096) / 4096
-    return np.asarray(rounded * (rounded >= _LEAST_RATE), np.float32)
+    # With the usual shaping, a smaller code than this has no safe bits.
+    base = ladder(block_symbols).base
+    least = (least_height(block_symbols, base) - base.height) / block_symbols
+    return np.asarray(rounded * (rounded >= least + 0.01), np.float32)
 
 
 class Scorer:
@@ -87,11 +97,17 @@ class Scorer:
         self._table = _rate_table(request.block_symbols, target / decoders)
         # A link that is off is given a trace, to keep ratios finite.
         self.up, self.down = np.clip(link_powers(gains), 1e-6, 1e14).astype(np.float32)
-        self._matched = np.where(_HOME == NOBODY, 0, (self.up[:, 0] / self.up[:, 1])[_HOME])
+        #: By kind, B's power over A's when a pair arrives at one size.
+        self.balance = np.where(_HOME == NOBODY, 0, (self.up[:, 0] / self.up[:, 1])[_HOME])
+        self._matched = self.balance * (_UNEVEN == 0)
+        #: By sender and kind, about the least power that a narrow filler needs.
+        self.faintest = 3 / self.up.T[:, _HOME] * (np.array([_A, _B]) == NOBODY) * (_UNEVEN == 1)
         # A pair that lines up at one relay reaches the other in the ratio of these two.
         a, b = gains["A1"] * gains["B2"], gains["A2"] * gains["B1"]
         self._near = (_HOME == 1 - _RELAYS) & lined_up(a, b)
         self._summed = (_HOME == _RELAYS) | self._near
+        #: By relay and sender, the streams that are in a sum which is forwarded for the other.
+        self._riding = self._summed[:, np.newaxis] & _FORWARDS[:, ::-1] & ~_FORWARDS
         self._leak = 0.0
         if self._near.any():
             self._leak = round(abs(a - b) ** 2 / (abs(a) ** 2 + abs(b) ** 2), 12)
@@ -100,7 +116,7 @@ class Scorer:
         self._swell = swell(request)
 
     def fitted(self, drafts: Drafts) -> Drafts:
-        """With each pair lined up by B's power, and the busier terminal at the limit.
+        """With each even pair lined up by B's power, and the busier terminal at the limit.
 
         Every other method takes drafts that have been fitted.
         """
@@ -109,20 +125,22 @@ class Scorer:
         powers[1] = powers[1] * (matched == 0) + powers[0] * matched
         total = (powers * _SENT.take(drafts.kinds, axis=1)).sum(axis=1).max(axis=0)
         powers /= total + (total == 0)
-        return Drafts(drafts.kinds, powers, np.clip(drafts.tilt, 1e-12, 1e12))
+        return Drafts(drafts.kinds, powers, np.clip(drafts.tilts, 1e-12, 1e12), drafts.asides)
 
     def layout(self, drafts: Drafts) -> Layout:
         """The first draft in full."""
         first = drafts[np.zeros(1, np.intp)]
-        busy = _FORWARDS.take(first.kinds, axis=2).any(axis=(1, 2))
-        arrays = first.kinds, first.powers, _relay_powers(first.tilt, busy)
-        return layout_of(self.request.gains, *(array[..., 0].tolist() for array in arrays))
+        main, apart = _relay_powers(first, _FORWARDS.take(first.kinds, axis=2).any(axis=2))
+        kinds, powers, relays = (x[..., 0].tolist() for x in (first.kinds, first.powers, main))
+        chosen = ASIDES[first.asides[0]]
+        aside = Aside(chosen[0], chosen[1], sqrt(apart.sum())) if chosen and apart.any() else None
+        return layout_of(self.request.gains, kinds, powers, relays, aside)
 
     def scores(self, drafts: Drafts, second_relay: float = 0.0) -> Floats:
         """The merit, with a bonus for each of the first two bits through the less busy relay."""
         carried = self.rates(drafts)
         scores: Floats = merit(carried[0] + carried[1], self.request.weight)
-        scores -= _STREAM_COSTS.take(drafts.kinds).sum(axis=0)
+        scores -= _KIND_COSTS.take(drafts.kinds).sum(axis=0) + _STREAM_COST * (drafts.asides > 0)
         if second_relay:
             scores += second_relay * np.minimum(carried.sum(axis=1).min(axis=0), 2)
         return scores
@@ -130,16 +148,39 @@ class Scorer:
     def rates(self, drafts: Drafts) -> Floats:
         """Bits a symbol that both hops bear, by relay, sender and draft."""
         forwards = _FORWARDS.take(drafts.kinds, axis=2)
-        up = (self._stream_rates(drafts, forwards) * forwards).sum(axis=2)
-        carries = forwards.any(axis=2)
-        sent = _relay_powers(drafts.tilt, carries.any(axis=1))
-        heard = sent[:, np.newaxis] * self.down[..., np.newaxis] * carries
-        first_louder = heard[0] >= heard[1]
-        below = heard[::-1] * np.array([first_louder, ~first_louder])
-        rates: Floats = np.minimum(up, self._rate(heard / (1 + self._swell * below)))
+        # How many times less power each stream has than its partner, where it is narrow.
+        ratio = drafts.powers[0] * self.balance.take(drafts.kinds) / drafts.powers[1]
+        ratio = np.where((_UNEVEN == 1).take(drafts.kinds), np.clip(ratio, 1e-9, 1e9), 1)
+        ratios = np.array([1 / ratio, ratio])
+        up = (self._stream_rates(drafts, forwards, ratios) * forwards).sum(axis=2)
+        # A narrow stream's shaping takes room on the way down. A passenger is given it all.
+        shaping = self._rate(1024 * np.maximum(ratios, 1)) - self._rate(np.float32(1024))
+        riding = self._riding.take(drafts.kinds, axis=2)
+        riding &= (ratios > 1) | _CROSSED.take(drafts.kinds)
+        wasted = (shaping * forwards + np.float32(1000) * riding).sum(axis=2)
+        room = self._room(drafts, forwards.any(axis=2), wasted > 0) - wasted
+        rates: Floats = np.minimum(up, np.maximum(room, 0)) * (room >= 0)[:, ::-1]
         return rates
 
-    def _stream_rates(self, drafts: Drafts, forwards: Any) -> Floats:
+    def _room(self, drafts: Drafts, carries: Any, opaque: Any) -> Floats:
+        """What the downlinks bear. A relay is `opaque` to a listener that cannot cancel it."""
+        main, apart = _relay_powers(drafts, carries)
+        heard = main[:, np.newaxis] * self.down[..., np.newaxis]
+        noise = 1 + self._swell * (heard * (opaque & ~carries)).sum(axis=0)
+        heard *= carries
+        aside = (apart * self.down[..., np.newaxis]).sum(axis=0)
+        first_louder = heard[0] >= heard[1]
+        over_aside = heard >= aside
+        below = heard[::-1] * np.array([first_louder, ~first_louder]) + aside * over_aside
+        room = self._rate(heard / (noise + self._swell * below))
+        more = self._rate(aside / (noise + self._swell * (heard * ~over_aside).sum(axis=0)))
+        # Bits that are mixed with the other terminal's cannot be set aside.
+        unmixed = room[:, ::-1] + _NEVER * (apart == 0)[:, ::-1]
+        room += more * ((apart > 0) & (room > 0))
+        least: Floats = np.minimum(room + _NEVER * ~carries, unmixed)
+        return least
+
+    def _stream_rates(self, drafts: Drafts, forwards: Any, ratios: Floats) -> Floats:
         """The least rate that each stream has at the relays which decode it."""
         kinds = drafts.kinds
         powers = drafts.powers * _SENT.take(kinds, axis=1)
@@ -165,21 +206,21 @@ class Scorer:
         if self._near.any():
             near = self._near.take(kinds, axis=1)[:, np.newaxis]
             unwanted += self._leak * (heard[:, :1] * near).sum(axis=2, keepdims=True)
-            unwanted = np.where(folded, self._left_by_folding(powers), unwanted)
-        sinr = heard / unwanted
+        sinr = heard / np.where(folded, self._left_by_folding(powers), unwanted)
+        # Each stream of an uneven sum has its own share of the power, and of the MMSE gain.
+        own = np.where(summed, (sinr + 0.5) * 2 / (1 + ratios) - 0.5, sinr)
         # It gets no further than a sum that slips, or a stream with louder ones folded into it.
         slips = summed & (sinr < self._slips_under)
         blended = folded.any(axis=0) & (powers < powers.max(axis=1, keepdims=True))
         reached = (rank >= _greatest(rank * slips)) & (rank > _greatest(rank * blended))
-        rates = self._rate(sinr, summed) * (reached | folded)
+        rates = self._rate(np.maximum(own, 0), summed) * (reached | folded)
+        narrow = (ratios > 1) & (rates < _LEAST_NARROW_RATE)
+        rates *= ~(narrow | (narrow[:, ::-1] & summed))
         least: Floats = (rates + _NEVER * ~needed).min(axis=0)
         return least
 
     def _left_by_folding(self, powers: Floats) -> Floats:
-        """What a folded sum is heard against: each terminal's streams that are no louder.
-
-        Those are just the ones ranked below it, unless the relay hears an inexact sum among them.
-        """
+        """What a folded sum is heard against: each terminal's streams that are no louder."""
         others = powers[:, :, np.newaxis]
         itself = np.eye(powers.shape[1], dtype=bool)[..., np.newaxis]
         counted = (others < 1.0001 * powers[:, np.newaxis]) & ~itself
@@ -187,18 +228,25 @@ class Scorer:
         left: Floats = 1 + (self.up[..., np.newaxis, np.newaxis] * quieter).sum(1, keepdims=True)
         return left
 
-    def _rate(self, sinr: Floats, summed: Any = None) -> Floats:
+    def _rate(self, sinr: Any, summed: Any = None) -> Floats:
         steps = _LOUDEST - _FAINTEST
         index = np.maximum((sinr.view(np.int32) >> _SHIFT) - _FAINTEST, 0)
         if summed is not None:
             index += summed * np.int32(steps)
-        return self._table.take(index)
+        rates: Floats = self._table.take(index)
+        return rates
 
 
-def _relay_powers(tilt: Floats, busy: Any) -> Floats:
-    """By relay and draft. A relay that has the downlinks to itself sends at full power."""
-    powers: Floats = np.maximum(np.minimum(np.array([tilt, 1 / tilt]), 1), ~busy[::-1]) * busy
-    return powers
+def _relay_powers(drafts: Drafts, carries: Any) -> tuple[Floats, Floats]:
+    """The main codewords' by relay, and the aside's by relay and sender.
+
+    A relay that has the downlinks to itself sends at full power.
+    """
+    (tilt, split), busy = drafts.tilts, carries.any(axis=1)
+    powers = np.maximum(np.minimum(np.array([tilt, 1 / tilt]), 1), ~busy[::-1]) * busy
+    shares = split * (_ASIDE.take(drafts.asides, axis=2) & carries)
+    main = powers / (1 + shares.sum(axis=1))
+    return main, main[:, np.newaxis] * shares
 
 
 def _least(values: Floats) -> Floats:

@@ -17,9 +17,9 @@ def shares(allocation: Allocation) -> dict[str, Share]:
 def _terminal(allocation: Allocation, sender: int) -> Share:
     layout = allocation.layout
     receptions, folds = layout.downlink(listener=sender), layout.folds()
-    known = [relay for relay in allocation.broadcasts if relay not in receptions]
     return {
         "shaping": allocation.coarse.height,
+        "codes": [_message_codes(allocation, each) for each in (0, 1)],
         "streams": [
             {
                 "label": stream.label,
@@ -30,56 +30,69 @@ def _terminal(allocation: Allocation, sender: int) -> Share:
             for stream in sorted(layout.streams, key=lambda stream: -abs(layout.amplitude(stream)))
             if stream.sender == sender
         ],
-        "relays": [
+        "cargoes": [_cargo(allocation, relay) for relay in (0, 1) if layout.uplink(relay)],
+        "codewords": [
             {
-                "cargo": _cargo(allocation, relay),
-                "gain": _number(layout.heard_from(relay, sender)),
-                "reception": receptions[relay].to_data() if relay in receptions else None,
+                "label": each.label,
+                "gain": _number(layout.heard_from(each, sender)),
+                "reception": receptions[each].to_data() if each in receptions else None,
             }
-            for relay in (*known, *receptions)
+            for each in (*layout.known_to(sender), *receptions)
         ],
     }
 
 
+def _message_codes(allocation: Allocation, sender: int) -> list[Any]:
+    streams = [stream for stream in allocation.layout.streams if stream.sender == sender]
+    return [[stream.label, allocation.message_code(stream).to_data()] for stream in streams]
+
+
 def _mmse_factor(reception: Reception) -> float:
-    return (reception.scale * reception.wanted[0]).real
+    return (reception.scale * reception.full_size[0]).real
 
 
 def _relay(allocation: Allocation, relay: int) -> Share:
-    if relay not in allocation.broadcasts:
+    if not (uplink := allocation.layout.uplink(relay)):
         return {}
-    uplink = allocation.layout.uplink(relay)
     steps = [
         {
             "streams": [stream.label for stream in step.streams],
             "senders": [stream.sender for stream in step.streams],
-            "bits": max(allocation.codes[stream].bits for stream in step.streams),
+            "bits": max(allocation.decoded_bits(stream) for stream in step.streams),
             "reception": step.reception.to_data(),
             "folded": bool(step.hidden),
             "cancel": step in cancelled(uplink),
         }
         for step in uplink
     ]
-    amplitude = _number(allocation.layout.relay_amplitudes[relay])
+    sent = allocation.layout.codewords.items()
+    amplitudes = {each.label: _number(size) for each, size in sent if each.relay == relay}
     cargo, shaping = _cargo(allocation, relay), allocation.coarse.height
-    return {"shaping": shaping, "steps": steps, "cargo": cargo, "amplitude": amplitude}
+    return {"shaping": shaping, "steps": steps, "cargo": cargo, "amplitudes": amplitudes}
 
 
 def _cargo(allocation: Allocation, relay: int) -> Share:
-    """What a relay's codeword holds: its sums, then A's and B's single streams."""
-    groups = allocation.layout.cargo(relay)
+    """What a relay's codewords hold: its sums, then A's and B's single streams."""
+    layout = allocation.layout
+    groups = layout.cargo(relay)
 
     def listed(stream: Stream) -> list[Any]:
-        return [stream.label, allocation.codes[stream].bits]
+        """A passenger is sent on as far as its partner is."""
+        partner = stream._replace(sender=1 - stream.sender)
+        code = allocation.codes[stream if layout.forwarder(stream) == relay else partner]
+        return [stream.label, code.bits]
 
     return {
-        "relay": RELAYS[relay],
         "sums": [[listed(stream) for stream in group] for group in groups if len(group) == 2],
         "singles": [
             [listed(group[0]) for group in groups if len(group) == 1 and group[0].sender == sender]
             for sender in (0, 1)
         ],
-        "broadcast": [code.bits for code in allocation.broadcasts[relay]],
+        "codewords": {
+            each.label: [code.bits for code in codes]
+            for each, codes in allocation.broadcasts.items()
+            if each.relay == relay
+        },
     }
 
 

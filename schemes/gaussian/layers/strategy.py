@@ -82,19 +82,20 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
         {
             "name": stream.label,
             "power_db": _decibels(abs(layout.amplitude(stream)) ** 2),
-            "rate": allocation.codes[stream].bits / block_symbols,
+            "rate": allocation.message_code(stream).bits / block_symbols,
             "relay": None if (relay := layout.forwarder(stream)) is None else RELAYS[relay],
         }
         for stream in layout.streams
     ]
     nodes: dict[str, Any] = {}
-    for relay in allocation.broadcasts:
+    powers = allocation.powers
+    for relay in filter(layout.uplink, (0, 1)):
         nodes[RELAYS[relay]] = {
-            "power_db": _decibels(abs(layout.relay_amplitudes[relay]) ** 2),
+            "power_db": _decibels(powers[RELAYS[relay]]),
             "decodes": [
                 {
                     "what": " + ".join(stream.label for stream in step.streams),
-                    "sinr_db": _decibels(step.reception.sinr),
+                    "sinr_db": _decibels(step.reception.sinr * max(step.reception.sizes) ** 2),
                     "folded": [stream.label for stream in step.hidden],
                 }
                 for step in layout.uplink(relay)
@@ -103,10 +104,10 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
     for listener, name in enumerate(TERMINALS):
         if receptions := layout.downlink(listener):
             nodes[name] = {
-                "cancels": [RELAYS[r] for r in allocation.broadcasts if r not in receptions],
+                "cancels": [each.label for each in layout.known_to(listener)],
                 "decodes": [
-                    {"what": RELAYS[relay], "sinr_db": _decibels(reception.sinr)}
-                    for relay, reception in receptions.items()
+                    {"what": each.label, "sinr_db": _decibels(reception.sinr)}
+                    for each, reception in receptions.items()
                 ],
             }
     return {"streams": streams, "receivers": nodes}

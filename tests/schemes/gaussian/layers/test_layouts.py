@@ -5,7 +5,7 @@ import pytest
 from gaussian_air import exchange, request
 
 from schemes.gaussian.layers.allocation import allocate
-from schemes.gaussian.layers.candidates import KINDS, Drafts
+from schemes.gaussian.layers.candidates import ASIDES, KINDS, Drafts
 from schemes.gaussian.layers.layout import Layer, Layout
 from schemes.gaussian.layers.scoring import Scorer
 from schemes.gaussian.layers.strategy import plan_of, realise
@@ -94,7 +94,8 @@ def test_any_draft_delivers_and_its_estimate_does_not_flatter_it(seed):
     kinds = random.integers(len(KINDS), size=(3, 40))
     powers = np.exp2(-20 * random.random((2, 3, 40), np.float32))
     scorer = Scorer(asked, decoders=4)
-    drafts = scorer.fitted(Drafts(kinds, powers, np.ones(40, np.float32)))
+    tilts = np.exp2(-10 * random.random((2, 40), np.float32))
+    drafts = scorer.fitted(Drafts(kinds, powers, tilts, random.integers(len(ASIDES), size=40)))
     best = drafts[np.argsort(-scorer.scores(drafts))]
     planned = plan_of(asked, "layered", realise(asked, scorer.layout(best)), "")
     assert np.all(planned.rates > scorer.rates(best).sum(axis=0)[:, 0] - 0.15)
