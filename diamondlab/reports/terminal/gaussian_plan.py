@@ -95,8 +95,9 @@ def _rates(plan: Plan) -> Table:
 def _streams(streams: Sequence[Mapping[str, Any]]) -> Table:
     table = _table("Terminal:layer", "Power, dB", "Rate", "Through")
     for stream in streams:
+        name = stream["name"] + ", narrow" * stream.get("narrow", False)
         table.add_row(
-            Text(stream["name"], "cyan" if stream["name"].startswith("A") else "magenta"),
+            Text(name, "cyan" if name.startswith("A") else "magenta"),
             f"{stream['power_db']:z.1f}",
             f"{stream['rate']:.2f}",
             stream["relay"] or "filler",

@@ -49,6 +49,8 @@ class Cargo:
         def field(stream: str, size: int) -> Field:
             return Field(stream, code(size))
 
+        #: Only a part of their bits is here.
+        self._passengers = data["passengers"]
         self._mixed: tuple[list[Field], list[Field]] = ([], [])
         self._plain = tuple([field(*single) for single in own] for own in data["singles"])
         for listed in data["sums"]:
@@ -102,6 +104,7 @@ class Cargo:
         words = {
             field.stream: field.masked(total - own_word)
             for field, total, own_word in zip(mixed, totals, own.mixed, strict=True)
+            if field.stream not in self._passengers
         }
         extras = [code.pack(decoded[label]) for label, code in self._extras[sender].items()]
         whole = join([xor ^ own.xor, *extras], self._portions(sender))

@@ -84,6 +84,7 @@ def _cargo(allocation: Allocation, relay: int) -> Share:
 
     return {
         "sums": [[listed(stream) for stream in group] for group in groups if len(group) == 2],
+        "passengers": [s.label for group in groups for s in group if layout.forwarder(s) != relay],
         "singles": [
             [listed(group[0]) for group in groups if len(group) == 1 and group[0].sender == sender]
             for sender in (0, 1)

@@ -84,6 +84,7 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
             "power_db": _decibels(abs(layout.amplitude(stream)) ** 2),
             "rate": allocation.message_code(stream).bits / block_symbols,
             "relay": None if (relay := layout.forwarder(stream)) is None else RELAYS[relay],
+            "narrow": stream in allocation.narrow,
         }
         for stream in layout.streams
     ]

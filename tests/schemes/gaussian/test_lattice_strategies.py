@@ -134,6 +134,20 @@ def test_layered_beats_one_relay_by_using_both(snr_db):
     assert min(assert_delivers(planned).power.values()) > 0
 
 
+@pytest.mark.parametrize(
+    "snr_db",
+    [
+        pytest.param([48, 23, 45, 46, 42, 25, 12, 44], id="an aside"),
+        pytest.param([23, 47, 44, 25, 37, 43, 33, 49], id="a narrow stream"),
+        pytest.param([34, 37, 13, 43, 44, 13, 34, 48], id="a crossing"),
+    ],
+)
+def test_layered_stays_near_the_bound_where_even_sums_alone_fall_short(snr_db):
+    planned = plan("layered", snr_db, block_symbols=16384, target_block_error_rate=0.003)
+    assert np.mean(gaps(planned)) < 3.6
+    assert exchange(planned, 3).block_errors == (0, 0)
+
+
 def test_a_terminal_cancels_the_relay_that_carries_only_its_own_bits():
     # Each terminal hears the relay with its own message far louder than the one that it needs.
     planned = plan("layered", [40, -5, 40, 60, -5, 40, 60, 40])

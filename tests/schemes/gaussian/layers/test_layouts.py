@@ -4,17 +4,19 @@ import numpy as np
 import pytest
 from gaussian_air import exchange, request
 
+from coding.lattice.design import gap
 from schemes.gaussian.layers.allocation import allocate
 from schemes.gaussian.layers.candidates import ASIDES, KINDS, Drafts
-from schemes.gaussian.layers.layout import Layer, Layout
+from schemes.gaussian.layers.layout import Aside, Layer, Layout
 from schemes.gaussian.layers.scoring import Scorer
 from schemes.gaussian.layers.strategy import plan_of, realise
 
 SETTINGS = {"block_symbols": 256, "target_block_error_rate": 1e-6}
 
 
-def plan(asked, *layers):
-    allocation = allocate(Layout(asked.gains, layers, (1, 1)), 256, asked.target_block_error_rate)
+def plan(asked, *layers, relays=(1, 1), aside=None):
+    layout = Layout(asked.gains, layers, relays, aside=aside)
+    allocation = allocate(layout, 256, asked.target_block_error_rate)
     return plan_of(asked, "layered", allocation, "")
 
 
@@ -43,6 +45,67 @@ def test_a_filler_folds_one_terminal_away_so_that_a_relay_hears_only_the_other()
     assert planned.details["receivers"]["A"]["cancels"] == ["R1"]
     assert planned.rates[0] > 8 and planned.rates[1] > 17
     assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def rate_at(sinr_db, decoders):
+    return np.log2(1 + 10 ** (sinr_db / 10)) - gap(256, 1e-6 / decoders)
+
+
+def test_a_narrow_stream_and_a_wide_one_each_get_the_rate_of_their_own_uplink():
+    asked = request({"A1": 50, "B1": 30, "1B": 70, "1A": 70}, **SETTINGS)
+    planned = plan(asked, Layer((1, 1), 0, sizes=(1, 0.1)))
+    assert planned.rates == pytest.approx([rate_at(50, 2), rate_at(30, 2)], abs=0.03)
+    outcome = exchange(planned, 20)
+    assert outcome.block_errors == (0, 0) and outcome.power["B"] == pytest.approx(1, abs=0.04)
+
+
+def test_a_narrow_streams_shaping_takes_room_on_its_downlink():
+    asked = request({"A1": 50, "B1": 30, "1B": 70, "1A": 40}, **SETTINGS)
+    planned = plan(asked, Layer((1, 1), 0, sizes=(1, 0.1)))
+    assert planned.rates[1] == pytest.approx(rate_at(40 - 20, 2), abs=0.04)
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+@pytest.mark.parametrize(("filler_db", "works"), [(7, True), (0, False)])
+def test_a_narrow_filler_folds_a_terminal_away_with_little_more_than_the_noises_power(
+    filler_db, works
+):
+    asked = request({"A1": 40, "1B": 40, "B1": 50, "B2": 60, "2A": 60, "1A": 10}, **SETTINGS)
+    size = 10 ** ((filler_db - 40) / 20)
+    filler = Layer((1, size * 0.1**0.5), 0, folded=True, filler=1, sizes=(1, size))
+    planned = plan(asked, Layer((0, 0.99), 1), filler)
+    assert planned.rates[0] == pytest.approx(rate_at(40, 2) * works, abs=0.05)
+    # A cannot cancel what B's shaping leaves in R1's codeword.
+    assert planned.details["receivers"]["A"]["cancels"] == []
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def test_a_crossing_stream_rides_in_one_relays_sum_and_is_forwarded_by_the_other():
+    asked = request([40, 40, 10, 45, 40, -20, 40, 50], **SETTINGS)
+    planned = plan(asked, Layer((1, 1), 0, crossing=0))
+    assert [stream["relay"] for stream in planned.details["streams"]] == ["R2", "R1"]
+    # B hears R2 over R1, which is noise to it.
+    assert planned.rates == pytest.approx([rate_at(45 - 10.41, 3), rate_at(40, 3)], abs=0.03)
+    assert exchange(planned, 20).block_errors == (0, 0)
+
+
+def test_a_passengers_few_bits_are_not_taken_for_its_message():
+    # B decodes R2 for A's lower stream, and so meets the top one in both relays' codewords.
+    asked = request([64, 58, 65, 29, 8, 38, 68, 63], **SETTINGS)
+    planned = plan(asked, Layer((0.1, 1), 1, crossing=0), Layer((0.0115, 0), 1))
+    assert streams(planned)["A:1"] > streams(planned)["B:1"] > 0 and streams(planned)["A:2"]
+    assert exchange(planned, 5).block_errors == (0, 0)
+
+
+def test_an_aside_goes_under_the_other_relay_while_the_main_codeword_stays_over_it():
+    asked = request([70, 30, 70, 70, 70, 30, 15, 70], **SETTINGS)
+    layers, relays = (Layer((0.99, 0.99), 1), Layer((0.01, 0.01), 0)), (0.99, 0.1)
+    plain, split = (plan(asked, *layers, relays=relays, aside=x) for x in (None, Aside(0, 0, 1e-3)))
+    nodes = split.details["receivers"]
+    assert [step["what"] for step in nodes["B"]["decodes"]] == ["R1", "R2", "R1:2"]
+    assert nodes["A"]["cancels"] == ["R1:2"]
+    assert split.rates[0] - plain.rates[0] == pytest.approx(rate_at(10, 6), abs=0.15)
+    assert exchange(split, 20).block_errors == (0, 0)
 
 
 def test_a_stream_is_dropped_if_it_would_make_the_sum_above_it_slip():
@@ -98,5 +161,6 @@ def test_any_draft_delivers_and_its_estimate_does_not_flatter_it(seed):
     drafts = scorer.fitted(Drafts(kinds, powers, tilts, random.integers(len(ASIDES), size=40)))
     best = drafts[np.argsort(-scorer.scores(drafts))]
     planned = plan_of(asked, "layered", realise(asked, scorer.layout(best)), "")
-    assert np.all(planned.rates > scorer.rates(best).sum(axis=0)[:, 0] - 0.15)
+    decoders = sum(len(node["decodes"]) for node in planned.details["receivers"].values())
+    assert np.all(planned.rates > Scorer(asked, decoders).rates(best).sum(axis=0)[:, 0] - 0.1)
     assert exchange(planned, 5).block_errors == (0, 0)
