@@ -51,7 +51,7 @@ def relay(flowgraph, up, down):
 
 
 def terminal(flowgraph, up, down):
-    symbols = np.random.default_rng(up).choice([-1, 1], 2 * BUFFER_SAMPLES) / np.sqrt(2)
+    symbols = np.random.default_rng().choice([-1, 1], 2 * BUFFER_SAMPLES) / np.sqrt(2)
     flowgraph.connect(roomy(blocks.vector_source_c(symbols.view(complex), True)), sink(up))
     heard = blocks.null_sink(gr.sizeof_gr_complex)
     flowgraph.connect(source(down), heard)
