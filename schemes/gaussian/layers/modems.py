@@ -119,8 +119,13 @@ class LatticeRelay:
             self._steps.append((step, planned, Decoder(code, planned)))
 
     def tune(self, ratios: tuple[complex, complex]) -> None:
-        """Decode from now on for A's and B's planned gains times these."""
+        """Decode from now on for A's and B's planned gains times these.
+
+        A folded sum keeps the front end's scale, which is right for the loud streams in it.
+        """
         for step, planned, decoder in self._steps:
+            if step["folded"]:
+                continue
             gains = zip(planned.wanted, step["senders"], strict=True)
             wanted = tuple(gain * ratios[sender] for gain, sender in gains)
             decoder.reception = replace(planned, wanted=wanted)

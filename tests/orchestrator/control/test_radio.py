@@ -62,6 +62,12 @@ def test_still_links_are_learnt_through_offsets_and_leakage(snr_db, strategy, sh
     )
 
 
+def test_a_weak_links_noisy_estimate_does_not_spoil_a_sum_with_loud_streams_folded_in():
+    snr_db = [48, 22, 21, 47, 20, 49, 46, 23]
+    result = run({"blocks": 60, "channel": {"snr_db": snr_db, "phase_deg": PHASES}})
+    assert len(failed(result.ab)) <= 2 and mean(result.ab, 40) > 0.85 * told(snr_db)
+
+
 @pytest.mark.parametrize(
     ("change", "undo", "left"),
     [
