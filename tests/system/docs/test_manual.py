@@ -71,11 +71,14 @@ class Reader:
                 return
         command.exits(0, seconds=600)
 
-    def stop(self, key):
-        command = self.left_running.pop(key)
-        assert command.running and "Traceback" not in command.output, command.output
-        command.process.send_signal(signal.SIGTERM)
-        until(lambda: not command.running, lambda: command.output)
+    def stop(self, *keys):
+        """All are checked first: Dask's scheduler may log a traceback when its workers leave."""
+        commands = [self.left_running.pop(key) for key in keys]
+        for command in commands:
+            assert command.running and "Traceback" not in command.output, command.output
+        for command in commands:
+            command.process.send_signal(signal.SIGTERM)
+            until(lambda ending=command: not ending.running, lambda ending=command: ending.output)
 
     def paste(self, code):
         script = self.shell.folder / f"test_snippet_{len(self.shell.commands)}.py"
@@ -115,5 +118,4 @@ def test_a_page_works_as_written(page, host, tmp_path):
                 reader.paste(text)
             elif language in ("toml", "csv"):
                 reader.save(language, text)
-        for key in reversed(list(reader.left_running)):
-            reader.stop(key)
+        reader.stop(*reversed(reader.left_running))
