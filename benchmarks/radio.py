@@ -68,11 +68,8 @@ def changes(_: argparse.Namespace) -> Rows:
         failed, share, back = 0, 1.0, 0
         # The worst of every place that a change can have between two decisions.
         for at in range(60, 60 + RESTING_PERIOD):
-            events = [
-                {"block": at, "impairments": change},
-                {"block": 2 * at + 80, "impairments": undo},
-            ]
-            end = events[1]["block"]
+            end = 2 * at + 80
+            events = [{"block": at, "impairments": change}, {"block": end, "impairments": undo}]
             result = run(
                 blocks=end + 70, strategy=strategy, channel={"snr_db": snr_db}, events=events
             )

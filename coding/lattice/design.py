@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from coding.lattice.code import LatticeCode
-from coding.lattice.ladder import Lattice, ladder, least_height
+from coding.lattice.ladder import Lattice, has_bits_beyond, ladder
 from coding.lattice.reception import Reception
 
 
@@ -45,7 +45,7 @@ def largest(block_symbols: int, coarse: Lattice, deviation: float, target: float
     fine = ladder(block_symbols).height_for(deviation, target)
     if not coarse.height:  # `Reception.unshaped_sinr` holds only for the top level.
         fine = min(fine, ladder(block_symbols).coding.finest(levels=1))
-    safe = fine > coarse.height and fine >= least_height(block_symbols, coarse)
+    safe = has_bits_beyond(block_symbols, fine, coarse)
     return LatticeCode.of(block_symbols, fine - coarse.height if safe else 0, coarse.height)
 
 

@@ -173,6 +173,11 @@ def least_height(block_symbols: int, coarse: Lattice) -> int:
     return ladder(block_symbols).coding.containing(depths_at(block_symbols, coarse))
 
 
+def has_bits_beyond(block_symbols: int, height: int, coarse: Lattice) -> bool:
+    """Whether the decoded lattice of this height holds all of a shaping lattice, and more."""
+    return height > coarse.height and height >= least_height(block_symbols, coarse)
+
+
 @lru_cache(maxsize=64)
 def depths_at(block_symbols: int, lattice: Lattice) -> NDArray[np.uint8]:
     """Each position's depth in a lattice. The array is shared."""

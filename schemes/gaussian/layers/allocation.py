@@ -10,7 +10,7 @@ from statistics import NormalDist
 from channel.gains import RELAYS, TERMINALS
 from coding.lattice.code import LatticeCode
 from coding.lattice.design import design
-from coding.lattice.ladder import Lattice, ladder, least_height
+from coding.lattice.ladder import Lattice, has_bits_beyond, ladder, least_height
 from schemes.gaussian.layers.layout import Codeword, Layout, Step, Stream, cancelled
 
 #: The most of a direction's block error rate that may go to slips in cancelling one sum.
@@ -130,7 +130,7 @@ def _narrowed(
 
 
 def _contains(code: LatticeCode, shaping: Lattice) -> bool:
-    return code.fine.height >= max(least_height(code.block_symbols, shaping), shaping.height + 1)
+    return has_bits_beyond(code.block_symbols, code.fine.height, shaping)
 
 
 def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice) -> Allocation:
@@ -174,11 +174,10 @@ def _allocate(layout: Layout, block_symbols: int, target: float, coarse: Lattice
         for decoded, budget in zip(downlinks, budgets, strict=True)
     ]
     broadcasts = {}
-    for relay in (0, 1):
-        if uplinks[relay]:
-            for codeword, loads in _load(layout, relay, codes, capacities).items():
-                to_b, to_a = (LatticeCode.of(block_symbols, x, coarse.height) for x in loads)
-                broadcasts[codeword] = to_b, to_a
+    for relay in layout.busy_relays:
+        for codeword, loads in _load(layout, relay, codes, capacities).items():
+            to_b, to_a = (LatticeCode.of(block_symbols, x, coarse.height) for x in loads)
+            broadcasts[codeword] = to_b, to_a
     return Allocation(layout, codes, broadcasts, coarse, narrow)
 
 

@@ -240,10 +240,14 @@ class Layout:
             if any(other.sender == stream.sender for other in step.hidden)
         }
 
+    @property
+    def busy_relays(self) -> list[int]:
+        return [relay for relay in (0, 1) if self.uplink(relay)]
+
     @cached_property
     def codewords(self) -> dict[Codeword, complex]:
         """What the relays send, with the amplitude of each."""
-        sent = {Codeword(r): self.relay_amplitudes[r] for r in (0, 1) if self.uplink(r)}
+        sent = {Codeword(r): self.relay_amplitudes[r] for r in self.busy_relays}
         if self.aside and self.carried(self.aside.relay, self.aside.sender):
             sent[Codeword(self.aside.relay, aside=True)] = self.aside.amplitude
         return sent

@@ -30,7 +30,7 @@ def _terminal(allocation: Allocation, sender: int) -> Share:
             for stream in sorted(layout.streams, key=lambda stream: -abs(layout.amplitude(stream)))
             if stream.sender == sender
         ],
-        "cargoes": [_cargo(allocation, relay) for relay in (0, 1) if layout.uplink(relay)],
+        "cargoes": [_cargo(allocation, relay) for relay in layout.busy_relays],
         "codewords": [
             {
                 "label": each.label,

@@ -90,7 +90,7 @@ def describe(allocation: Allocation, block_symbols: int) -> dict[str, Any]:
     ]
     nodes: dict[str, Any] = {}
     powers = allocation.powers
-    for relay in filter(layout.uplink, (0, 1)):
+    for relay in layout.busy_relays:
         nodes[RELAYS[relay]] = {
             "power_db": _decibels(powers[RELAYS[relay]]),
             "decodes": [
